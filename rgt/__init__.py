@@ -1,0 +1,45 @@
+"""3-D synthetic seismograms, source derivatives and inversions from receiver Green's tensors.
+
+The names listed here are the public interface. Submodules are private.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from rgt._version import __version__ as __version__
+
+# Names load on first use, so that `rgt --help` does not wait for numba or ObsPy.
+_EXPORTS = {
+    "rgt.building": ["build", "plan"],
+    "rgt.database": ["Database", "Partials", "open_db"],
+    "rgt.errors": [
+        "BuildError",
+        "DatabaseError",
+        "InputError",
+        "InversionError",
+        "OutsideVolumeError",
+        "RgtError",
+        "RgtWarning",
+    ],
+    "rgt.inversion.cmt": ["invert_cmt"],
+    "rgt.inversion.fmt": ["invert_fmt", "measure_gsdf", "resolve_fault_plane"],
+    "rgt.readers": ["read_model", "read_sources", "read_stations"],
+    "rgt.readers.waveforms": ["read_waveforms"],
+    "rgt.sources": ["FiniteSource", "ForceSource", "Source"],
+    "rgt.stations": ["Station"],
+    "rgt.stf": ["BoxcarSTF", "GaussianSTF", "SampledSTF", "TriangleSTF"],
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = sorted(_MODULE_OF)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'rgt' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(_MODULE_OF[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
