@@ -1,0 +1,88 @@
+"""The `rgt` command. Each module here that has a `register(app)` adds its commands."""
+
+from __future__ import annotations
+
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from rgt._version import __version__
+from rgt.errors import RgtError, RgtWarning
+
+# `rgt --help` lists the commands in the order of the work; any other comes last.
+_ORDER = "demo init plan build info synth partials export cmt fmt fault-plane serve check convert".split()  # noqa: SIM905
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit. What a user can mend is one line on standard error, and exit code 1."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _one_line_warnings(warnings.showwarning)
+        try:
+            create_app()(args=arguments, prog_name="rgt")
+        except RgtError as error:
+            _report("Error", error)
+            sys.exit(1)
+        except OSError as error:  # a full disk, a folder without permission
+            _report("Error", f"{error.strerror}: {error.filename}" if error.filename else error)
+            sys.exit(1)
+
+
+def create_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_overview)
+    for found in pkgutil.iter_modules(__path__):
+        module = import_module(f"{__name__}.{found.name}")
+        if hasattr(module, "register"):
+            module.register(app)
+    app.registered_commands.sort(key=_place_in_help)
+    return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"rgtdb {__version__}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """3-D synthetic seismograms, source derivatives and inversions from receiver Green's tensors.
+
+    \b
+    Example:
+      rgt init . && rgt plan project.toml && rgt build project.toml la.zarr
+      rgt synth la.zarr CMTSOLUTION -o synthetics.mseed --plot
+    """
+
+
+def _place_in_help(command: Any) -> int:
+    name = command.name or command.callback.__name__.replace("_", "-")
+    return _ORDER.index(name) if name in _ORDER else len(_ORDER)
+
+
+def _one_line_warnings(show_others: Any) -> Any:
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, RgtWarning):
+            _report("Warning", message)
+        else:
+            show_others(message, category, *place, **more)
+
+    return show
+
+
+def _report(label: str, message: object) -> None:
+    print(f"{label}: {' '.join(str(message).splitlines())}", file=sys.stderr)

@@ -1,0 +1,192 @@
+"""What the commands share: arguments, the ways to state a source, output files and the progress bar."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rgt.errors import InputError
+
+DatabaseArgument = Annotated[str, typer.Argument(metavar="DB", help="A database made by `rgt build`.")]
+ProjectArgument = Annotated[Path, typer.Argument(metavar="PROJECT", help="A project file; see `rgt init`.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, to standard output.")]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
+StationsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--stations", "--station", "-s", metavar="CODES", help="Such as CI.SRN,CI.OLI. Default: all."
+    ),
+]
+
+
+def station_codes(option: list[str] | None) -> list[str] | None:
+    """The codes in a StationsOption, which may be repeated or hold a list with commas."""
+    if not option:
+        return None
+    return [code.strip() for codes in option for code in codes.split(",") if code.strip()]
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2))
+
+
+def require_new(paths: Iterable[Path], overwrite: bool) -> None:
+    """Refuse, before any work is done, to write over what exists."""
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file to write.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """A bar with the time left, on standard error if that is a terminal. Yields `report(fraction_done)`."""
+    if not sys.stderr.isatty():
+        yield lambda fraction: None
+        return
+
+    from rich import progress as columns
+    from rich.console import Console
+
+    with columns.Progress(
+        columns.TextColumn("{task.description}", markup=False),
+        columns.BarColumn(),
+        columns.TaskProgressColumn(),
+        columns.TimeElapsedColumn(),
+        columns.TextColumn("elapsed,"),
+        columns.TimeRemainingColumn(),
+        columns.TextColumn("left"),
+        console=Console(stderr=True),
+        speed_estimate_period=600,
+        redirect_stdout=False,
+        transient=True,
+    ) as bar:
+        task = bar.add_task(description, total=1.0)
+        yield lambda fraction: bar.update(task, completed=fraction)
+
+
+def _number(flag: str, help: str) -> Any:
+    return typer.Option(flag, metavar="X", help=help)
+
+
+def sources_from_arguments(
+    source_file: Annotated[
+        Path | None,
+        typer.Argument(metavar="SOURCE", help="CMTSOLUTION, QuakeML, ndk, CSV, SRF, ...; or use the flags."),
+    ] = None,
+    event: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One event of SOURCE, by name or by number from 1.")
+    ] = None,
+    latitude: Annotated[float | None, _number("--latitude", "In place of SOURCE: degrees north.")] = None,
+    longitude: Annotated[float | None, _number("--longitude", "Degrees east.")] = None,
+    depth_km: Annotated[float | None, _number("--depth-km", "Below the surface.")] = None,
+    strike: Annotated[float | None, _number("--strike", "Degrees clockwise from north.")] = None,
+    dip: Annotated[float | None, _number("--dip", "Degrees, down to the right of the strike.")] = None,
+    rake: Annotated[float | None, _number("--rake", "Degrees; 90 is a thrust.")] = None,
+    mw: Annotated[float | None, _number("--mw", "Moment magnitude.")] = None,
+    origin_time: Annotated[
+        str | None, typer.Option(metavar="UTC", help="Centroid time, as 2002-09-03T07:08:52. Default: 1970.")
+    ] = None,
+    half_duration_s: Annotated[
+        float | None, _number("--half-duration-s", "Of a triangular moment rate. Default: a step.")
+    ] = None,
+) -> list[Any]:
+    """The sources in a file, or the one double couple that the flags describe."""
+    needed = {
+        "--latitude": latitude,
+        "--longitude": longitude,
+        "--depth-km": depth_km,
+        "--strike": strike,
+        "--dip": dip,
+        "--rake": rake,
+        "--mw": mw,
+    }
+    optional = {"--origin-time": origin_time, "--half-duration-s": half_duration_s}
+    if source_file is not None:
+        if given := [flag for flag, value in (needed | optional).items() if value is not None]:
+            raise InputError(f"The source is given twice, by {source_file} and by {given[0]}. Give one.")
+        from rgt.readers import read_sources
+
+        sources = list(read_sources(source_file))
+        return sources if event is None else [_choose_event(sources, event, source_file)]
+    if event is not None:
+        raise InputError("--event chooses among the events of a SOURCE file, and none is given.")
+    if missing := [flag for flag, value in needed.items() if value is None]:
+        raise InputError(f"The source lacks {', '.join(missing)}. Give these, or a SOURCE file.")
+    return [_double_couple(needed, origin_time, half_duration_s)]
+
+
+def takes_source(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's parameter `sources` (a list) or `source` (exactly one) into SOURCE and its flags.
+
+    SOURCE is optional, so the parameter comes after the command's other positional arguments.
+    """
+    own = inspect.signature(command, eval_str=True).parameters
+    flags = inspect.signature(sources_from_arguments, eval_str=True).parameters
+    target = "sources" if "sources" in own else "source"
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        sources = sources_from_arguments(**{name: arguments.pop(name) for name in flags})
+        if target == "source" and len(sources) != 1:
+            raise InputError(
+                f"SOURCE holds {len(sources)} events. Choose one with --event NAME or --event 1."
+            )
+        command(**arguments, **{target: sources if target == "sources" else sources[0]})
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in (*own.values(), *flags.values())
+        if parameter.name != target
+    ]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def _choose_event(sources: list[Any], event: str, path: Path) -> Any:
+    named = [source for source in sources if source.name == event]
+    if len(named) == 1:
+        return named[0]
+    if not named and event.isdecimal() and 1 <= int(event) <= len(sources):
+        return sources[int(event) - 1]
+    raise InputError(
+        f"{path} has {len(named) or 'no'} events named {event!r}. "
+        f"Give --event a unique name, or a number from 1 to {len(sources)}."
+    )
+
+
+def _double_couple(flags: dict[str, Any], origin_time: str | None, half_duration: float | None) -> Any:
+    from obspy import UTCDateTime
+
+    from rgt.mechanism import moment_from_magnitude
+    from rgt.sources import Source
+    from rgt.stf import TriangleSTF
+
+    if not (math.isfinite(flags["--mw"]) and -10 <= flags["--mw"] <= 10):
+        raise InputError(f"--mw is {flags['--mw']:g}. Give a moment magnitude between -10 and 10.")
+    try:
+        time = UTCDateTime(origin_time or 0)
+    except (TypeError, ValueError):
+        raise InputError(f"--origin-time is {origin_time!r}. Write it as 2002-09-03T07:08:52.") from None
+    return Source.from_strike_dip_rake(
+        latitude=flags["--latitude"],
+        longitude=flags["--longitude"],
+        depth_in_m=flags["--depth-km"] * 1e3,
+        strike=flags["--strike"],
+        dip=flags["--dip"],
+        rake=flags["--rake"],
+        M0=moment_from_magnitude(flags["--mw"]),
+        origin_time=time,
+        stf=TriangleSTF(half_duration) if half_duration else None,
+    )
