@@ -1,0 +1,286 @@
+"""Point sources, and finite sources made of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rgt import mechanism
+from rgt.errors import InputError, OutsideVolumeError
+from rgt.geography import SourceVolume
+from rgt.stf import SourceTimeFunction
+from rgt.validation import finite, position
+
+MAX_SUBSOURCES = 2_000_000
+FORCE_ELEMENTS = ("f_r", "f_t", "f_p")
+
+
+@dataclass(frozen=True)
+class PointSource:
+    """What moment tensors and forces share.
+
+    `origin_time` is an obspy.UTCDateTime (1970-01-01 when left out) and marks the centroid of `stf`.
+    Without an `stf` the source is a step.
+    """
+
+    latitude: float
+    longitude: float
+    depth_in_m: float
+    _: KW_ONLY
+    origin_time: Any = field(default=None, hash=False)
+    stf: SourceTimeFunction | None = None
+    name: str = ""
+
+    def _validate(self, elements: tuple[str, ...]) -> None:
+        values = vars(self)
+        values["latitude"], values["longitude"], values["depth_in_m"] = position(
+            self.latitude, self.longitude, self.depth_in_m, "Source"
+        )
+        for element in elements:
+            values[element] = finite(values[element], element)
+        values["origin_time"] = as_time(self.origin_time)
+        values["name"] = str(self.name)
+        if self.stf is not None and not isinstance(self.stf, SourceTimeFunction):
+            raise InputError(
+                f"stf is {self.stf!r:.60}. Give a GaussianSTF, TriangleSTF, BoxcarSTF, SampledSTF or None."
+            )
+
+    def require_inside(self, volume: SourceVolume) -> None:
+        """Raise OutsideVolumeError unless the source lies in the volume."""
+        volume.require(self.latitude, self.longitude, self.depth_in_m)
+
+
+@dataclass(frozen=True)
+class Source(PointSource):
+    """A moment tensor in N·m, up-south-east as in GCMT."""
+
+    m_rr: float = 0.0
+    m_tt: float = 0.0
+    m_pp: float = 0.0
+    m_rt: float = 0.0
+    m_rp: float = 0.0
+    m_tp: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._validate(mechanism.ELEMENTS)
+
+    @classmethod
+    def from_strike_dip_rake(
+        cls,
+        latitude: float,
+        longitude: float,
+        depth_in_m: float,
+        strike: float,
+        dip: float,
+        rake: float,
+        M0: float,
+        *,
+        origin_time: Any = None,
+        stf: SourceTimeFunction | None = None,
+        name: str = "",
+    ) -> Source:
+        """A double couple. Angles are in degrees as in Aki & Richards (2002), and M0 in N·m."""
+        strike, dip, rake = finite(strike, "strike"), finite(dip, "dip"), finite(rake, "rake")
+        if not 0 <= dip <= 90:
+            raise InputError(f"dip is {dip:g}°. Give 0 to 90°, down to the right of the strike.")
+        if (M0 := finite(M0, "M0")) < 0:
+            raise InputError(f"M0 is {M0:g} N·m. Give a positive moment, and turn the rake to reverse it.")
+        tensor = mechanism.double_couple(strike, dip, rake, M0)
+        return cls(latitude, longitude, depth_in_m, *tensor, origin_time=origin_time, stf=stf, name=name)
+
+    def with_tensor(self, tensor: ArrayLike) -> Source:
+        """The same source with six other elements."""
+        elements = np.asarray(tensor, dtype=float).tolist()
+        return Source(**vars(self) | dict(zip(mechanism.ELEMENTS, elements, strict=True)))
+
+    @property
+    def tensor(self) -> NDArray[np.float64]:
+        """m_rr, m_tt, m_pp, m_rt, m_rp, m_tp."""
+        return np.array([self.m_rr, self.m_tt, self.m_pp, self.m_rt, self.m_rp, self.m_tp])
+
+    @property
+    def M0(self) -> float:
+        """Scalar moment ‖M‖ / √2 in N·m."""
+        return float(mechanism.scalar_moment(self.tensor))
+
+    @property
+    def moment_magnitude(self) -> float:
+        """Mw = (log10 M0 − 9.1) / 1.5."""
+        return float(mechanism.moment_to_magnitude(self.M0))
+
+
+@dataclass(frozen=True)
+class ForceSource(PointSource):
+    """A force in N: up, south, east. It rises to this value at the rate that `stf` gives, and stays."""
+
+    f_r: float = 0.0
+    f_t: float = 0.0
+    f_p: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._validate(FORCE_ELEMENTS)
+
+    @property
+    def force(self) -> NDArray[np.float64]:
+        """f_r, f_t, f_p."""
+        return np.array([self.f_r, self.f_t, self.f_p])
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class FiniteSource:
+    """Point sources that act together, each with its own origin time and source time function."""
+
+    subsources: tuple[Source | ForceSource, ...]
+    name: str
+
+    def __init__(self, subsources: Iterable[Source | ForceSource], name: str = "") -> None:
+        points = tuple(subsources) if isinstance(subsources, Iterable) else ()
+        if not points or not all(isinstance(point, Source | ForceSource) for point in points):
+            raise InputError("A FiniteSource needs a list of one or more Source or ForceSource.")
+        if len(points) > MAX_SUBSOURCES:
+            raise InputError(
+                f"{len(points):,} subsources exceed the limit of {MAX_SUBSOURCES:,}. Use larger subfaults."
+            )
+        vars(self).update(subsources=points, name=str(name))
+
+    @classmethod
+    def from_haskell(
+        cls,
+        latitude: float,
+        longitude: float,
+        depth_in_m: float,
+        strike: float,
+        dip: float,
+        rake: float,
+        M0: float,
+        *,
+        length_in_m: float,
+        width_in_m: float,
+        rupture_speed: float,
+        rise_time: float = 0.0,
+        nucleation: tuple[float, float | None] = (-1.0, None),
+        spacing_in_m: float | None = None,
+        origin_time: Any = None,
+        name: str = "",
+    ) -> FiniteSource:
+        """Uniform slip on a rectangle about the given centre (Haskell 1964).
+
+        The front leaves `nucleation` at `origin_time` with `rupture_speed` in m/s, and each point then
+        slips at a constant rate for `rise_time` seconds. `nucleation` is (along strike, down dip), from
+        −1 to 1 across the fault. With None down dip the front is a straight line, otherwise a circle;
+        the default runs one way, along strike. Subfaults are at most `spacing_in_m` wide: by default
+        1/40 of the longer side.
+        """
+        from rgt.rupture import haskell_subsources
+
+        centre = Source.from_strike_dip_rake(
+            latitude, longitude, depth_in_m, strike, dip, rake, M0, origin_time=origin_time
+        )
+        points = haskell_subsources(
+            centre, strike, dip, length_in_m, width_in_m, rupture_speed, rise_time, nucleation, spacing_in_m
+        )
+        return cls(points, name)
+
+    def __repr__(self) -> str:
+        return f"FiniteSource(<{len(self)} subsources>, name={self.name!r})"
+
+    def __len__(self) -> int:
+        return len(self.subsources)
+
+    def __iter__(self) -> Iterator[Source | ForceSource]:
+        return iter(self.subsources)
+
+    @cached_property
+    def origin_time(self) -> Any:
+        """The earliest of the subsources' origin times."""
+        return min((point.origin_time for point in self), key=lambda time: time.ns)
+
+    @property
+    def tensor(self) -> NDArray[np.float64]:
+        """The sum of the subsources' tensors."""
+        return self._tensors.sum(axis=0)
+
+    @property
+    def M0(self) -> float:
+        """The sum of the subsources' scalar moments in N·m, as slip models state it."""
+        return float(mechanism.scalar_moment(self._tensors).sum())
+
+    @property
+    def moment_magnitude(self) -> float:
+        return float(mechanism.moment_to_magnitude(self.M0))
+
+    @cached_property
+    def centroid(self) -> Source:
+        """The summed tensor at the mean place and time, weighted by moment (or by force)."""
+        weights = self._strengths / self._strengths.sum()
+        first = self.subsources[0]
+        offsets = [
+            (
+                point.latitude - first.latitude,
+                math.remainder(point.longitude - first.longitude, 360),
+                point.depth_in_m,
+                point.origin_time - first.origin_time,
+            )
+            for point in self
+        ]
+        north, east, depth, delay = (weights @ np.array(offsets)).tolist()
+        longitude = math.remainder(first.longitude + east, 360)
+        time = first.origin_time + delay
+        return Source(
+            first.latitude + north, longitude, depth, *self.tensor, origin_time=time, name=self.name
+        )
+
+    def require_inside(self, volume: SourceVolume) -> None:
+        """Raise OutsideVolumeError, saying by how much, unless every subsource lies in the volume."""
+        places = [(point.latitude, point.longitude, point.depth_in_m) for point in self]
+        outside = [index for index, place in enumerate(places) if not volume.contains(*place)]
+        if not outside:
+            return
+        farthest = max(volume.distance_outside(*places[index]) for index in outside)
+        share = self._strengths[outside].sum() / self._strengths.sum()
+        low, high = np.min(places, axis=0), np.max(places, axis=0)
+        raise OutsideVolumeError(
+            f"{len(outside)} of {len(self)} subsources ({100 * share:.3g} % of the moment) lie outside the "
+            f"database's volume, by up to {farthest / 1e3:.3g} km. Rebuild with sources that cover latitude "
+            f"{low[0]:.4f} to {high[0]:.4f}, longitude {low[1]:.4f} to {high[1]:.4f} and depth_km "
+            f"{low[2] / 1e3:.2f} to {high[2] / 1e3:.2f}."
+        )
+
+    @cached_property
+    def _tensors(self) -> NDArray[np.float64]:
+        return np.array([point.tensor if isinstance(point, Source) else np.zeros(6) for point in self])
+
+    @cached_property
+    def _strengths(self) -> NDArray[np.float64]:
+        strengths = mechanism.scalar_moment(self._tensors)
+        if not strengths.any():
+            strengths = np.array([math.hypot(*getattr(point, "force", ())) for point in self])
+        return strengths if strengths.any() else np.ones(len(self))
+
+
+AnySource = Source | ForceSource | FiniteSource
+
+
+def as_time(time: Any) -> Any:
+    """An obspy.UTCDateTime from one, a datetime, ISO 8601 text, POSIX seconds, or None for 1970."""
+    from obspy import UTCDateTime
+
+    if isinstance(time, UTCDateTime):
+        return time
+    try:
+        if isinstance(time, np.datetime64):
+            time = str(time)
+        if isinstance(time, str | datetime):
+            return UTCDateTime(time)
+        return UTCDateTime(0.0 if time is None else finite(time, "origin_time"))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"origin_time is {time!r:.60}. Give an obspy.UTCDateTime or text such as 2002-09-03T07:08:51.8."
+        ) from None

@@ -1,0 +1,62 @@
+"""Where ground motion is recorded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rgt.errors import InputError
+from rgt.validation import finite, position
+
+MAX_CODE_LENGTH = 32
+
+
+@dataclass(frozen=True)
+class Station:
+    """A receiver, `depth_in_m` under the flat free surface. Elevation goes into headers only.
+
+    Codes become names of files and cells of tables, so they hold only ASCII letters, digits,
+    `_` and `-`, and do not start with `-`.
+    """
+
+    network: str
+    station: str
+    latitude: float
+    longitude: float
+    depth_in_m: float = 0.0
+    elevation_in_m: float = 0.0
+    location: str = ""
+
+    def __post_init__(self) -> None:
+        if self.location == "--":
+            object.__setattr__(self, "location", "")
+        _require_plain("network", self.network)
+        _require_plain("station", self.station)
+        if self.location != "":
+            _require_plain("location", self.location)
+        owner = f"Station {self.code}"
+        latitude, longitude, depth = position(self.latitude, self.longitude, self.depth_in_m, owner)
+        vars(self).update(
+            latitude=latitude,
+            longitude=longitude,
+            depth_in_m=depth,
+            elevation_in_m=finite(self.elevation_in_m, f"{owner} elevation"),
+        )
+
+    @property
+    def code(self) -> str:
+        """Network and station, as in "CI.SRN"."""
+        return f"{self.network}.{self.station}"
+
+
+def _require_plain(kind: str, code: object) -> None:
+    if not (
+        isinstance(code, str)
+        and len(code) <= MAX_CODE_LENGTH
+        and code.isascii()
+        and code.replace("_", "0").replace("-", "0").isalnum()
+        and not code.startswith("-")
+    ):
+        raise InputError(
+            f"The {kind} code {code!r:.60} is not allowed. Use 1 to {MAX_CODE_LENGTH} letters, digits, "
+            "'_' or '-', not starting with '-'."
+        )
