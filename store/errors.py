@@ -1,0 +1,25 @@
+"""What can go wrong with a store. Each message names the cause and the mend, on one line."""
+
+
+class StoreError(Exception):
+    """A store cannot be read or written."""
+
+
+class NotAStoreError(StoreError):
+    """The location is missing, or holds something else."""
+
+
+class VersionError(StoreError):
+    """The store has a format version that this release does not know."""
+
+
+class UnfinishedError(StoreError):
+    """A volume is unknown, or some of its parts are not yet written."""
+
+
+class DamagedError(StoreError):
+    """Stored bytes are missing, truncated or altered."""
+
+
+def damaged(what: str, how: str) -> DamagedError:
+    return DamagedError(f"{what} is damaged: {how}. Run `rgt check --repair`, then `rgt build` again.")

@@ -1,0 +1,114 @@
+"""How a volume is cut into chunks (read), regions (written) and shards (files)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+Index = tuple[int, int, int]
+Region = tuple[slice, slice, slice]
+
+FORCES = (0, 1, 2)
+DTYPES = ("int16", "int32", "float32")
+REGION_BYTES = 32 * 2**20
+MAX_SHARD_EDGE = 16  # chunks: keeps a shard's index to 64 KiB, and a large volume to a few files
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The arrays of one force: `values` (z, y, x, 3, time) and `scale` (z, y, x)."""
+
+    shape: Index
+    n_samples: int
+    dtype: str
+    chunk_shape: Index = (4, 4, 4)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", _index(self.shape))
+        object.__setattr__(self, "n_samples", int(self.n_samples))
+        object.__setattr__(self, "dtype", np.dtype(self.dtype).name)
+        object.__setattr__(self, "chunk_shape", _index(self.chunk_shape))
+        if self.dtype not in DTYPES or min(*self.shape, *self.chunk_shape, self.n_samples) < 1:
+            raise ValueError(f"{self} needs positive sizes and one of the types {DTYPES}")
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "shape": list(self.shape),
+            "n_samples": self.n_samples,
+            "dtype": self.dtype,
+            "chunk_shape": list(self.chunk_shape),
+        }
+
+    @property
+    def trace_shape(self) -> tuple[int, int]:
+        return (3, self.n_samples)
+
+    @property
+    def chunk_grid(self) -> Index:
+        """Chunks along each axis."""
+        return _divide_up(self.shape, self.chunk_shape)
+
+    @property
+    def shard_chunks(self) -> Index:
+        """Chunks along each edge of a shard."""
+        return _divide_up(self.chunk_grid, _divide_up(self.chunk_grid, (MAX_SHARD_EDGE,) * 3))
+
+    @property
+    def shard_grid(self) -> Index:
+        """Shards along each axis."""
+        return _divide_up(self.chunk_grid, self.shard_chunks)
+
+    def regions(self) -> list[Region]:
+        """Boxes of whole chunks that cover the volume, shard after shard."""
+        room = max(1, REGION_BYTES // (4 * prod(self.chunk_shape) * prod(self.trace_shape)))
+        edges = []
+        for edge in reversed(self.shard_chunks):
+            edges.append(min(edge, room))
+            room //= edges[-1]
+        whole = (slice(0, self.shape[0]), slice(0, self.shape[1]), slice(0, self.shape[2]))
+        return [
+            region
+            for shard in _tiles(whole, self.nodes(self.shard_chunks))
+            for region in _tiles(shard, self.nodes(edges[::-1]))
+        ]
+
+    def nodes(self, chunks: Sequence[int]) -> Index:
+        """A count or position in chunks, as one in nodes."""
+        return _index([n * size for n, size in zip(chunks, self.chunk_shape, strict=True)])
+
+    def chunks_in(self, region: Region) -> Iterator[tuple[Index, Region, Region]]:
+        """Each chunk that meets a region: its index, and the overlap within the region and the chunk."""
+        axes = []
+        for span, size in zip(region, self.chunk_shape, strict=True):
+            axis = []
+            for i in range(span.start // size, -(-span.stop // size)):
+                start, stop = max(span.start, i * size), min(span.stop, (i + 1) * size)
+                in_region = slice(start - span.start, stop - span.start)
+                axis.append((i, in_region, slice(start - i * size, stop - i * size)))
+            axes.append(axis)
+        for z, y, x in product(*axes):
+            yield (z[0], y[0], x[0]), (z[1], y[1], x[1]), (z[2], y[2], x[2])
+
+
+def region_shape(region: Region) -> Index:
+    return _index([span.stop - span.start for span in region])
+
+
+def _index(values: Sequence[int]) -> Index:
+    z, y, x = values
+    return int(z), int(y), int(x)
+
+
+def _divide_up(sizes: Sequence[int], divisors: Sequence[int]) -> Index:
+    return _index([-(-size // divisor) for size, divisor in zip(sizes, divisors, strict=True)])
+
+
+def _tiles(box: Region, tile_shape: Index) -> Iterator[Region]:
+    z, y, x = (
+        [slice(start, min(start + size, span.stop)) for start in range(span.start, span.stop, size)]
+        for span, size in zip(box, tile_shape, strict=True)
+    )
+    return product(z, y, x)

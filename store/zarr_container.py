@@ -1,0 +1,190 @@
+"""A store as a Zarr 3 hierarchy, which any number of processes may write without locks.
+
+Each attempt at a part writes arrays under names of its own, then tries to create the part's group
+document, which names them. The first attempt to do so wins, and nothing it wrote changes afterwards.
+"""
+
+import secrets
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from store import records, zarr_arrays
+from store.errors import DamagedError, NotAStoreError, StoreError, damaged
+from store.files import TEMPORARY_SUFFIX, Files, files_at, is_url, reporting
+from store.layout import FORCES, Index, Layout
+from store.records import VOLUMES, Record, part_key
+from store.zarr_arrays import METADATA, ShardedArray, ShardedArrayWriter
+
+KINDS = ("values", "scale")
+
+
+class ZarrContainer:
+    def __init__(self, location: str) -> None:
+        self.location = location
+        self.files = files_at(location)
+        root = _read_group(self.files, "")
+        if root is None and not self.files.children(""):
+            raise NotAStoreError(f"There is no database at {location}. Check the path, or run `rgt build`.")
+        self.root = records.checked_root(root, location)
+
+    @classmethod
+    def create(cls, location: str, root: Record) -> "ZarrContainer":
+        """Open the store, which is first made if the location is new or empty."""
+        if not is_url(location):
+            with reporting("create", location):
+                Path(location).mkdir(parents=True, exist_ok=True)
+        files = files_at(location)
+        if all(name.endswith(TEMPORARY_SUFFIX) for name in files.children("") or []):
+            _write_group(files, "", root, replace=False)
+        return cls(location)
+
+    def read_array(self, name: str) -> np.ndarray:
+        return zarr_arrays.read_small_array(self.files, name)
+
+    def names(self) -> list[str]:
+        names = self.files.children(VOLUMES)
+        if names is None:
+            return self.catalogue()
+        return [name for name in names if records.is_name(name) and self._is_volume(name)]
+
+    def catalogue(self) -> list[str]:
+        """The names as last written down, for readers that cannot list folders."""
+        record = _read_group(self.files, VOLUMES)
+        return [] if record is None else records.checked(record, f"{self.location}/{VOLUMES}")["names"]
+
+    def volume_record(self, name: str) -> Record | None:
+        return self._record(f"{VOLUMES}/{name}") if records.is_name(name) else None
+
+    def has_part(self, name: str, force: int) -> bool:
+        return self.files.size(f"{part_key(name, force)}/{METADATA}") is not None
+
+    def part(self, name: str, force: int, volume: Record) -> "ZarrPart | None":
+        key = part_key(name, force)
+        record = self._record(key)
+        if record is None:
+            return None
+        if (record.get("volume_checksum"), record.get("force")) != (volume["checksum"], force):
+            raise damaged(f"{self.location}/{key}", "it was computed for another station or force")
+        return ZarrPart(self.files, key, Layout(**volume["layout"]), record)
+
+    def write_array(self, name: str, array: np.ndarray) -> None:
+        zarr_arrays.write_small_array(self.files, name, array)
+
+    def announce(self, name: str, volume: Record) -> None:
+        _write_group(self.files, f"{VOLUMES}/{name}", volume)
+
+    def update_catalogue(self) -> None:
+        # Whoever writes last also looks last, so builds side by side end with every name listed.
+        while True:
+            record = records.seal({"names": self.names()})
+            if _read_group(self.files, VOLUMES) == record:
+                return
+            _write_group(self.files, VOLUMES, record)
+
+    def discard_part(self, name: str, force: int) -> None:
+        self.files.delete(f"{part_key(name, force)}/{METADATA}")
+        self.files.delete(part_key(name, force))
+
+    def sweep(self, names: Sequence[str]) -> None:
+        """Remove what killed writers left in the root and these volumes."""
+        for folder in ["", VOLUMES, *self.root["arrays"], *(f"{VOLUMES}/{name}" for name in names)]:
+            for child in self.files.children(folder) or []:
+                if child.endswith(TEMPORARY_SUFFIX):
+                    self.files.delete(f"{folder}/{child}".lstrip("/"))
+        for name in names:
+            for force in FORCES:
+                self.sweep_part(name, force)
+
+    def sweep_part(self, name: str, force: int) -> None:
+        """Remove the attempts that lost. Until one has won, any of them may still be running."""
+        key = part_key(name, force)
+        with suppress(DamagedError):
+            if record := self._record(key):
+                for child in set(self.files.children(key) or []) - {METADATA, *(record[k] for k in KINDS)}:
+                    self.files.delete(f"{key}/{child}")
+
+    def _is_volume(self, name: str) -> bool:
+        """Tell volumes from the files that a desktop leaves in folders."""
+        return not name.startswith(".") or self.files.size(f"{VOLUMES}/{name}/{METADATA}") is not None
+
+    def _record(self, key: str) -> Record | None:
+        record = _read_group(self.files, key)
+        return None if record is None else records.checked(record, f"{self.location}/{key}")
+
+
+class ZarrPart:
+    def __init__(self, files: Files, key: str, layout: Layout, record: Record) -> None:
+        self.values, self.scale = (
+            ShardedArray(
+                files, f"{key}/{records.checked_name(record[kind])}", layout, kind, record["shards"][kind]
+            )
+            for kind in KINDS
+        )
+        self.nbytes = sum(entry["bytes"] for kind in KINDS for entry in record["shards"][kind].values())
+
+    def read(
+        self, indices: Sequence[Index], values: Sequence[np.ndarray], scales: Sequence[np.ndarray]
+    ) -> None:
+        self.values.read(indices, values)
+        self.scale.read(indices, scales)
+
+    def check_files(self) -> None:
+        self.values.check_files()
+        self.scale.check_files()
+
+
+class Attempt:
+    """One try at writing a part. Nobody sees it before `commit`."""
+
+    def __init__(self, container: ZarrContainer, name: str, force: int, volume: Record) -> None:
+        self._container, self._name, self._force = container, name, force
+        token = secrets.token_hex(4)
+        self._record: Record = {
+            "volume_checksum": volume["checksum"],
+            "force": force,
+            **{kind: f"{kind}-{token}" for kind in KINDS},
+            "shards": {kind: {} for kind in KINDS},
+        }
+        part = ZarrPart(container.files, part_key(name, force), Layout(**volume["layout"]), self._record)
+        self._writers = ShardedArrayWriter(part.values), ShardedArrayWriter(part.scale)
+        self._offered = False
+
+    def add(self, index: Index, values: np.ndarray, scale: np.ndarray) -> None:
+        self._writers[0].add(index, values)
+        self._writers[1].add(index, scale)
+
+    def commit(self) -> None:
+        for writer in self._writers:
+            writer.finish()
+            writer.array.check_files()  # a repair may have cleared the folder meanwhile
+        self._offered = True
+        key = part_key(self._name, self._force)
+        _write_group(self._container.files, key, records.seal(self._record), replace=False)
+        self._container.sweep_part(self._name, self._force)
+
+    def abandon(self) -> None:
+        for writer in self._writers:
+            with suppress(StoreError):
+                writer.abandon()
+            # An interrupted commit may have taken effect. If it did not, the winner sweeps this up.
+            if not self._offered:
+                with suppress(StoreError):
+                    self._container.files.delete(writer.array.key)
+
+
+def _read_group(files: Files, key: str) -> Any:
+    content = files.read(f"{key}/{METADATA}".lstrip("/"))
+    if content is None:
+        return None
+    document = zarr_arrays.from_json(content)
+    is_group = (document.get("zarr_format"), document.get("node_type")) == (3, "group")
+    return (is_group and document.get("attributes")) or {}
+
+
+def _write_group(files: Files, key: str, record: Record, *, replace: bool = True) -> None:
+    document = {"zarr_format": 3, "node_type": "group", "attributes": record}
+    files.write(f"{key}/{METADATA}".lstrip("/"), zarr_arrays.to_json(document), replace=replace)
