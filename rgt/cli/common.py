@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 import inspect
 import json
-import math
+import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -44,8 +44,23 @@ def require_new(paths: Iterable[Path], overwrite: bool) -> None:
     for path in paths:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file to write.")
+        if blocking := next((folder for folder in path.parents if folder.is_file()), None):
+            raise InputError(f"{blocking} is a file, where a folder is needed. Choose another name.")
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+
+
+def write_files(files: Mapping[Path, bytes], overwrite: bool) -> None:
+    """Write all the files or, if one is in the way, none. A file appears whole or not at all."""
+    require_new(files, overwrite)
+    for path, content in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f".rgt-{os.getpid()}.partial")
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -167,18 +182,12 @@ def _choose_event(sources: list[Any], event: str, path: Path) -> Any:
 
 
 def _double_couple(flags: dict[str, Any], origin_time: str | None, half_duration: float | None) -> Any:
-    from obspy import UTCDateTime
-
-    from rgt.mechanism import moment_from_magnitude
+    from rgt.mechanism import magnitude_to_moment
     from rgt.sources import Source
     from rgt.stf import TriangleSTF
 
-    if not (math.isfinite(flags["--mw"]) and -10 <= flags["--mw"] <= 10):
+    if not -10 <= flags["--mw"] <= 10:
         raise InputError(f"--mw is {flags['--mw']:g}. Give a moment magnitude between -10 and 10.")
-    try:
-        time = UTCDateTime(origin_time or 0)
-    except (TypeError, ValueError):
-        raise InputError(f"--origin-time is {origin_time!r}. Write it as 2002-09-03T07:08:52.") from None
     return Source.from_strike_dip_rake(
         latitude=flags["--latitude"],
         longitude=flags["--longitude"],
@@ -186,7 +195,7 @@ def _double_couple(flags: dict[str, Any], origin_time: str | None, half_duration
         strike=flags["--strike"],
         dip=flags["--dip"],
         rake=flags["--rake"],
-        M0=moment_from_magnitude(flags["--mw"]),
-        origin_time=time,
+        M0=magnitude_to_moment(flags["--mw"]),
+        origin_time=origin_time,
         stf=TriangleSTF(half_duration) if half_duration else None,
     )

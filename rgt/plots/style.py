@@ -1,0 +1,60 @@
+"""What all figures share."""
+
+from __future__ import annotations
+
+import io
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from rgt.errors import InputError
+from rgt.geography import wrap_longitude
+
+if TYPE_CHECKING:
+    from rgt.geography import SourceVolume
+
+INK, RED, BLUE, GREY = "#1b1f24", "#c0392b", "#1f5fa8", "#8a9099"
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of this size in inches, unknown to pyplot, so that it opens no window and is freed."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def figure_format(path: Path) -> str:
+    """The format that a file name asks for."""
+    suffix = path.suffix[1:].lower()
+    if suffix not in FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}:  # pgf needs LaTeX
+        raise InputError(f"{path} is not the name of a figure. End it in .png, .pdf or .svg.")
+    return suffix
+
+
+def render(figure: Figure, path: Path) -> bytes:
+    """The content of the file `path`, in the format that its name asks for."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=figure_format(path), dpi=130)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: Path | str) -> None:
+    Path(path).write_bytes(render(figure, Path(path)))
+
+
+def map_axes(axes: Axes, volume: SourceVolume) -> None:
+    """Outline the source volume on axes of longitude and latitude. Plot longitudes near the volume's own."""
+    (south, north), (west, east) = volume.latitude, volume.longitude
+    axes.plot([west, east, east, west, west], [south, south, north, north, south], color=RED, label="sources")
+    axes.set_aspect(1 / math.cos(math.radians(volume.centre[0])))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{wrap_longitude(value):g}°"))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}°"))
