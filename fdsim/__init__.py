@@ -1,0 +1,4 @@
+"""A 3-D velocity-stress wave solver: fourth order, staggered, Cartesian (z down), SI.
+
+Arrays go in and snapshots come out. numba loads only with the kernel.
+"""

@@ -1,0 +1,33 @@
+"""How kernels are compiled: without the GIL, and cached on disk wherever that is possible."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+# Fusing multiply and add is allowed; reordering sums is not, so results do not depend on the tiling.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Any:
+    """Compile an entry point. numba caches it beside the source, or else in the user's cache folder.
+
+    numba notices only edits to the file that holds the entry point: after editing `lanes.py`, delete
+    the `__pycache__` folders.
+    """
+    options = _OPTIONS | {"_nrt": allocates}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither folder is writable
+        return numba.njit(**options)(function)
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    """Like `kernel`, for a function that makes arrays and so needs reference counting."""
+    return kernel(function, allocates=True)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a helper that dissolves into the kernels that call it."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(**_OPTIONS, **options)(function)

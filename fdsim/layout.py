@@ -1,0 +1,75 @@
+"""Where the solver's numbers lie in memory.
+
+Arrays are indexed [z, y, quantity, x], so that all of one row's data is adjacent. With normal
+stresses on the nodes, each velocity is half a cell further along its own axis, and each shear
+stress half a cell further along both of its axes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+
+VX, VY, VZ, SXX, SYY, SZZ, SXY, SXZ, SYZ = range(9)
+FIELDS = 9
+
+# Buoyancies, stiffnesses in Voigt notation, and with attenuation the loss moduli at the nodes
+# and 1/Qs half a cell below them.
+BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, LOSS_P, LOSS_S, INVERSE_QS = range(13)
+ELASTIC_PROPERTIES, LOSSY_PROPERTIES = 10, 13
+
+WIDTH = 8  # values in a vector; rows are whole vectors long
+GHOST_ROWS = 2  # zeros beyond each end of y
+GHOST_COLUMNS = WIDTH  # zeros before each row of x, which also follow the row before
+
+ON_NODES, ON_HALVES = 0, 1  # where along an axis a derivative is wanted
+ON_HALVES_OF_SZZ = 2  # the same, for a field that is zero on the free surface
+
+# A memory variable turns an input into GAIN * input + past, then past becomes DECAY * past + FEED * input.
+GAIN, DECAY, FEED, DRAG = range(4)
+
+
+class Absorber(NamedTuple):
+    """The absorbing layers at both ends of one axis."""
+
+    low: int  # cells before this index absorb,
+    high: int  # and so do those from this index on
+    coefficients: Floats  # [ON_NODES or ON_HALVES, GAIN..DRAG, cell]
+    memory: Floats  # [z, y, 6, x], without the cells low..high of this axis
+
+
+class State(NamedTuple):
+    """All that the kernel reads and writes. Derivative weights include the time step."""
+
+    fields: Floats  # [z + 1, y + ghosts, FIELDS, ghosts + x]; the last plane is zero
+    medium: Floats  # [z, y or 1, property, x]
+    horizontal: Floats  # weights of the near and far pair of neighbours
+    first_plane: NDArray[np.intp]  # [ON_NODES or ON_HALVES, z]: first plane of the vertical stencil
+    vertical: Floats  # [ON_NODES, ON_HALVES or ON_HALVES_OF_SZZ, z, 5]: its weights
+    closure_planes: int  # planes under the free surface that use the fifth weight
+    x: Absorber
+    y: Absorber
+    z: Absorber
+    drag: Floats  # [z]: scales the side layers' DRAG
+    relaxation: Floats  # [standard linear solid, GAIN..FEED]
+    anelastic: Floats  # [z, y, x * solids * 6]: memory variables, or empty
+    source_corner: tuple[int, int, int]
+    source: Floats  # [z, y, VX..VZ, x]: what a unit amplitude adds in one step, from the corner on
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line."""
+    count = int(np.prod(shape))
+    spare = np.zeros(count + 32, np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + count].reshape(shape)
+
+
+def memory_coefficients(rate: ArrayLike, strength: ArrayLike, dt: float) -> Doubles:
+    """GAIN, DECAY and FEED that solve psi' + rate * psi = strength * input by the trapezoid rule."""
+    half = np.asarray(rate) * dt / 2
+    decay, feed = (1 - half) / (1 + half), np.asarray(strength) * dt / (1 + half)
+    return np.array([feed / 2, decay, (1 + decay) / 2 * feed])

@@ -1,0 +1,155 @@
+"""From an isotropic model to the effective properties of each cell."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdsim import layout
+from fdsim.attenuation import Attenuation
+from fdsim.grid import DepthAxis, Grid
+from fdsim.layout import Doubles, Floats
+
+_SAMPLES_AT_ONCE = 400_000
+# Beside a strong contrast the overshoot of the fourth-order average would turn a modulus negative.
+_LEAST_OF_PLAIN_MEAN = 0.75
+
+
+class Properties(NamedTuple):
+    """SI values that broadcast together."""
+
+    vp: Any
+    vs: Any
+    density: Any
+    qp: Any = np.inf
+    qs: Any = np.inf
+
+
+@dataclass(frozen=True)
+class Model:
+    """`sample(x, y, z)` takes x and y of shape (n, 1) and z of shape (1, m)."""
+
+    sample: Callable[[Doubles, Doubles, Doubles], Properties]
+    interfaces: Sequence[float] = ()  # depths of horizontal planes across which it may jump
+    is_layered: bool = False
+
+    def columns(self, x: Doubles, y: Doubles, z: Doubles) -> Properties:
+        """Properties of shape (n, m) under n surface points."""
+        values = self.sample(np.reshape(x, (-1, 1)), np.reshape(y, (-1, 1)), np.reshape(z, (1, -1)))
+        return Properties(*(np.broadcast_to(each, (np.size(x), np.size(z))) for each in values))
+
+
+class ColumnAverager:
+    """Backus averages down a column: the transversely isotropic medium that long waves see."""
+
+    def __init__(self, grid: Grid, model: Model, attenuation: Attenuation | None) -> None:
+        self._model, self._attenuation, axis = model, attenuation, grid.depth
+        # A perfectly matched layer needs a medium that does not change along its normal.
+        top, bottom = grid.interior(2)
+        inside = [depth for depth in model.interfaces if top < depth < bottom]
+        edges = np.union1d(axis.levels, inside)
+        self._depths = np.clip((edges[1:] + edges[:-1]) / 2, top, bottom)
+        self._weights = [self._slice_weights(axis, edges, on_halves) for on_halves in (False, True)]
+        self._free_surface = axis.free_surface
+        self.samples = len(self._depths)
+
+    @staticmethod
+    def _slice_weights(axis: DepthAxis, edges: Doubles, on_halves: bool) -> tuple[Floats, Floats]:
+        """(slice, plane) weights of the fourth-order and of the plain average."""
+        share = axis.share_above(edges, on_halves)
+        share[:, 0], share[:, -1] = 0, 1
+        sharp = np.diff(share, axis=1).T
+        sharp[np.abs(sharp) < 1e-9] = 0  # spares float32 its denormals
+        centres, half = axis.depths(on_halves), axis.thickness(on_halves) / 2
+        plain = np.diff(np.clip(edges[:, None], centres - half, centres + half), axis=0)
+        return sharp.astype(np.float32), (plain / plain.sum(axis=0)).astype(np.float32)
+
+    def _mean(self, values: Floats, on_halves: bool = False) -> Floats:
+        sharp, plain = self._weights[on_halves]
+        return np.maximum(values @ sharp, _LEAST_OF_PLAIN_MEAN * (values @ plain))
+
+    def __call__(self, x: Doubles, y: Doubles) -> dict[str, Floats]:
+        """Quantities of shape (column, plane) that may be averaged between neighbouring columns."""
+        vp, vs, density, qp, qs = (each.astype(np.float32) for each in self._model.columns(x, y, self._depths))
+        p_modulus, rigidity = density * vp**2, density * vs**2
+        means = {}
+        if self._attenuation:
+            p_modulus, p_loss = (each.astype(np.float32) for each in self._attenuation.moduli(p_modulus, qp))
+            rigidity, s_loss = (each.astype(np.float32) for each in self._attenuation.moduli(rigidity, qs))
+            means["p_compliance_loss"] = self._mean(p_loss / p_modulus / p_modulus)
+            means["s_compliance_loss"] = self._mean(s_loss / rigidity / rigidity, on_halves=True)
+            means["s_loss"] = self._mean(s_loss)
+        ratio = rigidity / p_modulus
+        return means | {
+            "density": self._mean(density),
+            "half_density": self._mean(density, on_halves=True),
+            "p_compliance": self._mean(1 / p_modulus),
+            "s_compliance": self._mean(1 / rigidity, on_halves=True),
+            "ratio": self._mean(ratio),
+            "inverse_rigidity": 1 / self._mean(rigidity),
+            "inverse_plate_modulus": 1 / self._mean(rigidity * (3 - 4 * ratio)),
+        }
+
+    def properties(self, mean_at: Callable[[str, int, int], Floats]) -> Floats:
+        """[property, ..., plane]. `mean_at(name, i, j)` averages over cells shifted by i and j half cells."""
+        c33, coupling = 1 / mean_at("p_compliance", 0, 0), 1 - 2 * mean_at("ratio", 0, 0)
+        rigidity, plate = 1 / mean_at("inverse_rigidity", 0, 0), 1 / mean_at("inverse_plate_modulus", 0, 0)
+        c13 = coupling * c33
+        if self._free_surface:
+            c13[..., 0] = 0  # plane stress: szz is zero, and the vertical strain follows from it
+        stack = [
+            1 / mean_at("density", 1, 0),
+            1 / mean_at("density", 0, 1),
+            1 / mean_at("half_density", 0, 0),
+            plate + rigidity + coupling * c13,
+            plate - rigidity + coupling * c13,
+            c13,
+            c33,
+            1 / mean_at("s_compliance", 0, 1),
+            1 / mean_at("s_compliance", 1, 0),
+            1 / mean_at("inverse_rigidity", 1, 1),
+        ]
+        if self._attenuation:
+            p_loss, s_loss = mean_at("p_compliance_loss", 0, 0) * c33 * c33, mean_at("s_loss", 0, 0)
+            if self._free_surface:
+                free = coupling[..., 0]
+                p_loss[..., 0] = 4 * free * s_loss[..., 0] + (1 - free) ** 2 * p_loss[..., 0]
+            stack += [p_loss, s_loss, mean_at("s_compliance_loss", 0, 0) / mean_at("s_compliance", 0, 0)]
+        return np.stack(stack)
+
+    def isolated(self, x: Doubles, y: Doubles) -> Floats:
+        """[plane, 1, property, column] of columns that each stand for a layered medium."""
+        means = self(x, y)
+        return self.properties(lambda name, i, j: means[name]).transpose(2, 0, 1)[:, None]
+
+
+def average_medium(grid: Grid, model: Model, attenuation: Attenuation | None, threads: int = 1) -> Floats:
+    """[z, y, property, x] for the kernel. A layered model needs only one y."""
+    averager = ColumnAverager(grid, model, attenuation)
+    count = layout.LOSSY_PROPERTIES if attenuation else layout.ELASTIC_PROPERTIES
+    medium = layout.aligned_zeros(len(grid.depth), 1 if model.is_layered else grid.ny, count, grid.nx)
+    if model.is_layered:
+        medium[:] = averager.isolated(np.zeros(1), np.zeros(1))
+        return medium
+
+    def quarter_points(axis: int, start: int, stop: int) -> Doubles:
+        cells = np.arange(2 * start, 2 * stop + 1) / 2 - 0.25
+        return np.clip(grid.origin[axis] + grid.spacing * cells, *grid.interior(axis))
+
+    def fill(start: int) -> None:
+        stop = min(start + rows, grid.ny)
+        y, x = np.meshgrid(quarter_points(1, start, stop), quarter_points(0, 0, grid.nx), indexing="ij")
+        means = {name: each.reshape(*x.shape, -1) for name, each in averager(x, y).items()}
+
+        def mean_at(name: str, i: int, j: int) -> Floats:
+            pairs = means[name][j : j + 2 * (stop - start) : 2] + means[name][j + 1 :: 2][: stop - start]
+            return (pairs[:, i : i + 2 * grid.nx : 2] + pairs[:, i + 1 :: 2][:, : grid.nx]) / 4
+
+        medium[:, start:stop] = averager.properties(mean_at).transpose(3, 1, 0, 2)
+
+    rows = max(3, _SAMPLES_AT_ONCE // (4 * grid.nx * averager.samples))
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(fill, range(0, grid.ny, rows)))
+    return medium

@@ -1,0 +1,191 @@
+"""The continuous wavefield between the grid's planes, kinks at interfaces included.
+
+Near a target the field is taken as a Taylor series, plus a one-sided series from each interface
+on. The terms are fitted to the planes and to continuity of traction, by least squares with a prior
+that the n-th derivative is of the order of the wavenumber to the n. All is linear, so the outcome
+is a set of weights.
+
+Traction ties a component's slope to another quantity, its *partner*: d(uz)/dx for ux, d(uz)/dy for
+uy, and d(ux)/dx + d(uy)/dy for uz. The partner lies on the other set of planes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import factorial
+
+from fdsim.grid import CLOSURE_PLANES, DepthAxis
+from fdsim.interpolation import nearest_window
+from fdsim.layout import Doubles
+from fdsim.medium import Model
+
+TERMS = 14
+_ORDERS = np.arange(TERMS)
+_FACTORIALS = factorial(_ORDERS)
+# Loose priors on the low orders keep the weights exact for long waves.
+_SMOOTH_PRIOR = np.maximum(10.0 ** (4 - 0.8 * _ORDERS), 1)
+_KINK_PRIOR = np.concatenate([[0, 100, 4], 1 + _ORDERS[3:] / 4])
+_NOISE = 3e-4
+_NOISE_IN_CLOSURE = 0.03  # times (wavenumber × cell)³
+_NOISE_AT_KINK = 0.05  # times contrast × (wavenumber × cell)²
+_NOISE_OF_TRACTION = 0.01
+_LEAST_CONTRAST = 0.01
+_REACH = 3.6  # radians of the wavenumber
+_LEAST_POINTS = 10
+
+
+class Target(NamedTuple):
+    """What to estimate: Σ weights[n] × the n-th derivative at `position`.
+
+    The field is continued there analytically from `anchor`, about which the data are taken.
+    """
+
+    position: float
+    weights: Doubles
+    wavenumber: float
+    anchor: float
+
+    @classmethod
+    def derivative(cls, position: float, order: int, wavenumber: float) -> "Target":
+        return cls(position, np.eye(TERMS)[order], wavenumber, position)
+
+
+@dataclass(frozen=True)
+class Interface:
+    """Across it, slope below = `ratio` × slope above + `coupling` × partner.
+
+    Each is a pair, for the horizontal components and for the vertical one. `spread` says how much
+    that varies from place to place. The free surface is an interface with nothing above.
+    """
+
+    depth: float
+    ratio: tuple[float, float]
+    coupling: tuple[float, float]
+    spread: tuple[float, float]
+    contrast: float
+
+
+def find_interfaces(model: Model, axis: DepthAxis, x: Doubles, y: Doubles) -> list[Interface]:
+    """The free surface and the model's interfaces that matter under the points x, y."""
+    found = []
+    buried = [depth for depth in model.interfaces if axis.levels[0] < depth < axis.levels[-12]]
+    for depth in [axis.nodes[0]] * axis.free_surface + buried:
+        vp, vs, density, _, _ = model.columns(x, y, np.array([max(depth - 1e-3, axis.levels[0]), depth + 1e-3]))
+        moduli = np.array([density * vs**2, density * vp**2])
+        couplings = np.array([moduli[0], moduli[1] - 2 * moduli[0]])
+        if depth == axis.nodes[0]:
+            moduli[..., 0] = couplings[..., 0] = 0
+            contrast = 0.0
+        else:
+            contrast = max(np.abs(np.log(each[..., 1] / each[..., 0])).max() for each in (moduli, density))
+            if contrast < _LEAST_CONTRAST:
+                continue
+        ratio = moduli[..., 0] / moduli[..., 1]
+        coupling = (couplings[..., 0] - couplings[..., 1]) / moduli[..., 1]
+        spread = np.ptp(ratio, axis=1) + np.ptp(coupling, axis=1)
+        pairs = [(float(each[0]), float(each[1])) for each in (ratio.mean(1), coupling.mean(1), spread)]
+        found.append(Interface(float(depth), pairs[0], pairs[1], pairs[2], float(contrast)))
+    return found
+
+
+def _series(offsets: Doubles | float, wavenumber: float) -> Doubles:
+    """(offset, term): the Taylor terms (k z)ⁿ / n!."""
+    return (wavenumber * np.reshape(offsets, (-1, 1))) ** _ORDERS / _FACTORIALS
+
+
+def _apply(weights: Doubles, offset: float, wavenumber: float) -> Doubles:
+    """Σ weights[n] dⁿ/dzⁿ of each Taylor term."""
+    return np.convolve(weights * wavenumber**_ORDERS, _series(offset, wavenumber)[0])[:TERMS]
+
+
+def _window(points: Doubles, target: Target) -> np.ndarray:
+    near = np.flatnonzero(np.abs(points - target.anchor) * target.wavenumber < _REACH)
+    return np.union1d(near, nearest_window(points, target.anchor, _LEAST_POINTS)[0])
+
+
+def _estimate(observed: Doubles, noise: Doubles, prior: Doubles, wanted: Doubles) -> Doubles:
+    """Weights on the observations with the least expected error."""
+    system = np.vstack([(observed * prior).T, np.diag(noise)])
+    return np.linalg.lstsq(system, np.concatenate([wanted * prior, np.zeros(len(noise))]), rcond=1e-14)[0]
+
+
+def smooth_weights(points: Doubles, target: Target) -> Doubles:
+    """Weights on samples of a field without kinks."""
+    window, k = _window(points, target), target.wavenumber
+    wanted = _apply(target.weights, target.position - target.anchor, k)
+    weights = np.zeros(len(points))
+    noise = np.full(len(window), _NOISE)
+    weights[window] = _estimate(_series(points[window] - target.anchor, k), noise, _SMOOTH_PRIOR, wanted)
+    return weights
+
+
+@dataclass(frozen=True, eq=False)
+class DepthProfile:
+    axis: DepthAxis
+    interfaces: Sequence[Interface]
+
+    def weights(self, vertical: bool, target: Target, use_traction: bool = True) -> tuple[Doubles, Doubles]:
+        """Weights on the planes of a horizontal or the vertical component, and on those of its partner."""
+        depths, k = self.axis.depths(vertical), target.wavenumber
+        window = _window(depths, target)
+        z, cell = depths[window], k * np.gradient(depths)[window]
+        top = z[0] if window[0] else -np.inf
+        near = [each for each in self.interfaces if top <= each.depth <= z[-1]]
+        kinks = [each for each in near if each.contrast]
+
+        def side(kink: Interface, depth: float) -> float:
+            """A kink's series counts on the side away from the anchor, where it is signed as a step."""
+            return float(depth >= kink.depth) - float(target.anchor >= kink.depth)
+
+        def slopes(depth: float, probe: float) -> Doubles:
+            slope = np.eye(TERMS)[1] / k
+            terms = [side(each, probe) * _apply(slope, depth - each.depth, k) for each in kinks]
+            return np.concatenate([_apply(slope, depth - target.anchor, k), *terms])
+
+        columns = [_series(z - target.anchor, k)]
+        noise = _NOISE + _NOISE_IN_CLOSURE * cell**3 * (window < CLOSURE_PLANES * self.axis.free_surface)
+        for kink in kinks:
+            steps = np.array([side(kink, depth) for depth in z])
+            smear = self._smear[kink.depth, vertical][window] * k**_ORDERS
+            columns.append(steps[:, None] * _series(z - kink.depth, k) + smear)
+            cells_away = np.abs(z - kink.depth) * k / cell
+            noise += _NOISE_AT_KINK * kink.contrast * cell**2 * 0.1 ** np.clip(cells_away - 1, 0, None)
+        observed = np.hstack(columns)
+
+        tied = near if use_traction else []
+        for each in tied:
+            above = slopes(each.depth, np.nextafter(each.depth, -np.inf))
+            observed = np.vstack([observed, slopes(each.depth, each.depth) - each.ratio[vertical] * above])
+            noise = np.append(noise, _NOISE_OF_TRACTION * max(each.contrast, 0.1) + 10 * each.spread[vertical])
+
+        prior = np.concatenate([_SMOOTH_PRIOR, *(each.contrast * _KINK_PRIOR for each in kinks)])
+        wanted = np.zeros(len(prior))
+        wanted[:TERMS] = _apply(target.weights, target.position - target.anchor, k)
+        solution = _estimate(observed, noise, prior, wanted)
+
+        own, partner = np.zeros(len(depths)), np.zeros(len(depths))
+        own[window] = solution[: len(window)]
+        for each, weight in zip(tied, solution[len(window) :], strict=True):
+            value, _ = self.weights(not vertical, Target.derivative(each.depth, 0, k), use_traction=False)
+            partner += weight * each.coupling[vertical] / k * value
+        return own, partner
+
+    @cached_property
+    def _smear(self) -> dict[tuple[float, bool], Doubles]:
+        """(plane, term): how far the solver's version of each one-sided power is from the exact one."""
+        axis, smears = self.axis, {}
+        for each in self.interfaces:
+            for vertical in (False, True):
+                own, other = axis.depths(vertical) - each.depth, axis.depths(not vertical) - each.depth
+                exact = (own >= 0)[:, None] * _series(own, 1.0)[:, 1:4]
+                slope = (1 - axis.share_above([each.depth], not vertical)) * _series(other, 1.0)[:, :3]
+                defect = slope - (axis.to_nodes if vertical else axis.to_halves) @ exact
+                close = (np.abs(np.arange(len(axis)) + 0.5 - np.searchsorted(other, 0)) < 4)[:, None]
+                smear = np.zeros((len(axis), TERMS))
+                integral = axis.integral_to_halves if vertical else axis.integral_to_nodes
+                smear[:, 1:4] = close * (integral @ (close * defect))
+                smears[each.depth, vertical] = smear
+        return smears

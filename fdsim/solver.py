@@ -1,0 +1,133 @@
+"""One simulation: its state, and the threads that advance it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+
+from fdsim import absorbing, layout
+from fdsim.attenuation import Attenuation
+from fdsim.grid import CLOSURE_PLANES, Grid
+
+from fdsim.layout import GHOST_COLUMNS, GHOST_ROWS, WIDTH, Doubles, Floats, State
+from fdsim.points import Stencil
+from fdsim.stability import GrowthWatch
+from fdsim.timing import SAMPLES_A_PERIOD, Schedule
+
+_STEPS_A_SWEEP = 4
+_TILE_ROWS = 8
+_WATCH_PERIODS = 10
+
+
+def memory_bytes(grid: Grid, is_layered: bool, attenuation: Attenuation | None) -> int:
+    """What a simulation and its medium take."""
+    nz, ny, nx = grid.shape
+    fields = (nz + 1) * (ny + 2 * GHOST_ROWS) * layout.FIELDS * (nx + GHOST_COLUMNS)
+    properties = layout.LOSSY_PROPERTIES if attenuation else layout.ELASTIC_PROPERTIES
+    solids = 6 * attenuation.mechanisms * grid.cells if attenuation else 0
+    layers = sum(math.prod(absorbing.memory_shape(grid, axis)) for axis in range(3))
+    return 4 * (fields + nz * (1 if is_layered else ny) * properties * nx + solids + layers)
+
+
+def _vertical_stencils(grid: Grid, dt: float) -> tuple[np.ndarray, Floats]:
+    axis, count = grid.depth, len(grid.depth)
+    matrices = np.array([axis.to_nodes, axis.to_halves, axis.to_halves]) * dt
+    first = np.clip(np.arange(count) - np.array([[2], [1]]), 0, count - 4)
+    if axis.free_surface:
+        first[:, :3] = first[layout.ON_NODES, 3] = 0
+        matrices[layout.ON_HALVES_OF_SZZ, :, 0] = 0
+    columns = first[[0, 1, 1], :, None] + np.arange(5)
+    weights = np.take_along_axis(np.pad(matrices, ((0, 0), (0, 0), (0, 1))), columns, axis=2)
+    return first, weights.astype(np.float32)
+
+
+class Simulation:
+    """The wavefield of one point source, which rises as the schedule's step."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        medium: Floats,
+        attenuation: Attenuation | None,
+        schedule: Schedule,
+        source: Stencil,
+        threads: int = 1,
+    ) -> None:
+        nz, ny, nx = grid.shape
+        if nx % WIDTH:
+            raise ValueError(f"nx = {nx} is no multiple of {WIDTH}.")
+        self.grid, self.schedule, self._threads = grid, schedule, threads
+        dt, band = schedule.dt, schedule.max_frequency
+        relaxation = attenuation.relaxation(dt) if attenuation else np.zeros((0, 3))
+
+        planes, rows, _, columns = source.box
+        buoyancy = np.broadcast_to(medium, (nz, ny, *medium.shape[2:]))[source.box]
+        thickness = np.transpose([grid.depth.thickness(axis == 2)[planes] for axis in range(3)])
+        kick = dt * buoyancy * source.weights / (grid.spacing**2 * thickness[:, None, :, None])
+        # The fields are held near one, far from the ends of float32's range.
+        self.unit = float(np.abs(kick).max()) or 1.0
+
+        first_plane, vertical = _vertical_stencils(grid, dt)
+        x, y, z = (absorbing.absorber(grid, axis, medium, dt, band) for axis in range(3))
+        self.state = State(
+            fields=layout.aligned_zeros(nz + 1, ny + 2 * GHOST_ROWS, layout.FIELDS, nx + GHOST_COLUMNS),
+            medium=medium,
+            horizontal=(dt * np.array(grid.horizontal_weights)).astype(np.float32),
+            first_plane=first_plane,
+            vertical=vertical,
+            closure_planes=CLOSURE_PLANES * grid.depth.free_surface,
+            x=x,
+            y=y,
+            z=z,
+            drag=absorbing.drag(grid, medium, dt, band),
+            relaxation=np.ascontiguousarray(relaxation, np.float32),
+            anelastic=layout.aligned_zeros(nz, ny, nx * len(relaxation) * 6),
+            source_corner=(planes.start, rows.start, columns.start),
+            source=np.ascontiguousarray(kick / self.unit, np.float32),
+        )
+
+    @property
+    def velocity(self) -> Floats:
+        """A view [z, y, component, x] of the velocity, in multiples of `unit` m/s."""
+        return self.state.fields[:-1, GHOST_ROWS:-GHOST_ROWS, : layout.SXX, GHOST_COLUMNS:]
+
+    def run(self) -> Iterator[int]:
+        """Step through the schedule, pausing at each snapshot. Raises UnstableError."""
+        schedule = self.schedule
+        amplitudes = schedule.source().astype(np.float32).reshape(schedule.snapshots, -1)
+        window = round(_WATCH_PERIODS / schedule.max_frequency / schedule.dt)
+        watch = GrowthWatch(self.grid, self.state.medium, schedule.rise_steps, window)
+        with ThreadPoolExecutor(max(self._threads - 1, 1)) as pool:
+            for snapshot, each in enumerate(amplitudes):
+                self.advance(each, pool)
+                if snapshot % (SAMPLES_A_PERIOD + 1) == 0 or snapshot == len(amplitudes) - 1:
+                    watch.check(self.state.fields, (snapshot + 1) * len(each))
+                yield snapshot
+
+    def record(self, receivers: Sequence[Stencil]) -> Doubles:
+        """Run, and return displacement in m (receiver, sample) at the schedule's times."""
+        velocity = [[np.sum(self.velocity[r.box] * r.weights) for r in receivers] for _ in self.run()]
+        return self.unit * np.cumsum(self.schedule.increments(np.array(velocity, np.float32)), axis=1, dtype=float)
+
+    def advance(self, amplitudes: Floats, pool: ThreadPoolExecutor) -> None:
+        """One step for each amplitude.
+
+        Each thread takes a band of rows that narrows with every half step, so it needs nothing from
+        its neighbours. The wedges left between the bands are then filled in.
+        """
+        from fdsim.kernel import REACH, sweep
+
+        ny = self.grid.ny
+        bands = max(1, min(self._threads, ny // (4 * REACH)))
+        longest = max(1, min(_STEPS_A_SWEEP, ny // bands // (4 * REACH)))
+        cuts = [round(ny * band / bands) for band in range(bands + 1)]
+        narrowing = [(a, REACH * (a > 0), b, -REACH * (b < ny)) for a, b in pairwise(cuts)]
+        wedges = [(cut, -REACH, cut, REACH) for cut in cuts[1:-1]]
+        for steps in np.array_split(amplitudes, math.ceil(len(amplitudes) / longest)):
+            for own, *others in filter(None, (narrowing, wedges)):
+                futures = [pool.submit(sweep, self.state, steps, rows, _TILE_ROWS) for rows in others]
+                sweep(self.state, steps, own, _TILE_ROWS)
+                for future in futures:
+                    future.result()

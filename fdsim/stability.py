@@ -1,0 +1,78 @@
+"""The longest stable time step, and the watch for a run that grows all the same."""
+
+import numpy as np
+
+from fdsim import layout
+from fdsim.grid import Grid
+from fdsim.layout import BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, Doubles, Floats
+
+
+class UnstableError(ArithmeticError):
+    """The wavefield is not finite, or gains energy with no source to feed it."""
+
+
+def stable_time_step(grid: Grid, medium: Floats) -> float:
+    """2 / the highest frequency of a layered medium as fast, plane by plane, as the fastest cell.
+
+    That frequency belongs to a P-SV mode along the diagonal at the Nyquist wavenumber.
+    """
+
+    def fastest(modulus: Doubles, buoyancy: Doubles, density: Doubles) -> Doubles:
+        return np.max(modulus * buoyancy, axis=(0, 1)) * density
+
+    node_density = 1 / medium[:, :, BX].mean(axis=(1, 2), dtype=float)
+    half_density = 1 / medium[:, :, BZ].mean(axis=(1, 2), dtype=float)
+    planes = []
+    for plane, on_node, on_half in zip(medium, node_density, half_density, strict=True):
+        light = np.maximum(plane[:, BX], plane[:, BY])
+        diagonal = (plane[:, C11] + plane[:, C12]) / 2 + plane[:, C66]
+        normal = [fastest(each, light, on_node) for each in (diagonal, plane[:, C13], plane[:, C33])]
+        planes.append([*normal, fastest(np.maximum(plane[:, C44], plane[:, C55]), plane[:, BZ], on_half)])
+    c11, c13, c33, c55 = np.transpose(planes)
+
+    axis, (near, far) = grid.depth, grid.horizontal_weights
+    wavenumber, zero = 2 * np.sqrt(2) * (near - far) * np.eye(len(axis)), np.zeros((len(axis), len(axis)))
+    exx, ezz = np.hstack([wavenumber, zero]), np.hstack([zero, axis.to_nodes])
+    exz = np.hstack([axis.to_halves, -wavenumber])
+    if axis.free_surface:
+        ezz[0] = 0
+    cross = exx.T * (c13 * axis.node_thickness) @ ezz
+    stiffness = cross + cross.T + exz.T * (c55 * axis.half_thickness) @ exz
+    stiffness += exx.T * (c11 * axis.node_thickness) @ exx + ezz.T * (c33 * axis.node_thickness) @ ezz
+    root_mass = np.sqrt(np.concatenate([node_density * axis.node_thickness, half_density * axis.half_thickness]))
+    highest = np.sqrt(np.linalg.eigvalsh(stiffness / np.outer(root_mass, root_mass))[-1])
+    # Density that changes from cell to cell can lift the frequency a little above that of any layering.
+    return (0.98 if np.ptp(medium[:, :, BX], axis=(1, 2)).max() == 0 else 0.96) * 2 / highest
+
+
+class GrowthWatch:
+    """Once the source is steady, kinetic energy may swing within a few periods but must not climb."""
+
+    _STRIDE = 3
+    _CLIMB = 4.0
+    _ROUNDING_FLOOR = 1e-7  # of the peak energy
+
+    def __init__(self, grid: Grid, medium: Floats, steady_step: int, window_steps: int) -> None:
+        self._weights = grid.depth.node_thickness[:, None, None] / medium[:, :: self._STRIDE, BX]
+        self._weights = self._weights[::2].astype(np.float32)
+        self._steady_step, self._window_steps = steady_step, window_steps
+        self._window_end = steady_step + window_steps
+        self._peak, self._window_peak, self._quietest = 0.0, 0.0, np.inf
+
+    def check(self, fields: Floats, step: int) -> None:
+        rows = slice(layout.GHOST_ROWS, -layout.GHOST_ROWS, self._STRIDE)
+        velocity = fields[:-1:2, rows, : layout.SXX, layout.GHOST_COLUMNS :]
+        with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            energy = float(np.sum(np.einsum("kjci,kjci->kji", velocity, velocity) * self._weights))
+        if not np.isfinite(energy):
+            raise UnstableError(f"The wavefield is not finite after {step} steps.")
+        if step <= self._steady_step:
+            self._peak = max(self._peak, energy)
+            return
+        allowed = min(25 * self._peak, max(self._quietest, self._ROUNDING_FLOOR * self._peak))
+        if energy > self._CLIMB * allowed:
+            raise UnstableError(f"The wavefield is growing after {step} steps.")
+        self._window_peak = max(self._window_peak, energy)
+        if step >= self._window_end:
+            self._quietest = min(self._quietest, self._window_peak)
+            self._window_peak, self._window_end = 0.0, step + self._window_steps
