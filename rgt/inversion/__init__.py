@@ -1,0 +1,1 @@
+"""Source inversions, built on the database's public methods alone."""

@@ -1,0 +1,35 @@
+"""A seeded bootstrap over stations, whose errors are nearly independent where those of samples are not."""
+
+from __future__ import annotations
+
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rgt.errors import InputError
+
+MAX_DRAWS = 100_000
+
+
+def station_counts(n_stations: int, n_draws: int, seed: int = 0, half: bool = False) -> NDArray[np.float64]:
+    """How often each station enters each draw: (draw, station).
+
+    A draw takes `n_stations` with replacement or, with `half`, half of them (rounded up) without.
+    Use a row as weights on the stations' squared misfits or normal equations.
+    """
+    if not isinstance(n_draws, Integral) or not 0 <= n_draws <= MAX_DRAWS:
+        raise InputError(f"{n_draws!r} bootstrap draws were asked for. Give 0 to {MAX_DRAWS:,}.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    random = np.random.default_rng(seed)
+    if half:
+        chosen = np.arange(n_stations) < (n_stations + 1) // 2
+        return random.permuted(np.tile(chosen, (n_draws, 1)), axis=1).astype(float)
+    return random.multinomial(n_stations, np.full(n_stations, 1 / n_stations), n_draws).astype(float)
+
+
+def interval(draws: ArrayLike, level: float = 0.9) -> tuple[float, float]:
+    """The central interval that holds `level` of the draws, ignoring those that are NaN."""
+    low, high = np.nanquantile(np.asarray(draws, dtype=float), [(1 - level) / 2, (1 + level) / 2])
+    return float(low), float(high)

@@ -1,0 +1,98 @@
+"""From counts or stated units to SI."""
+
+from __future__ import annotations
+
+import copy
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+
+from rgt.errors import InputError, RgtWarning
+from rgt.readers.waveforms.quality import Unusable
+
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "nm": 1e-9}
+_KINDS = {"": "displacement", "/s": "velocity", "/s2": "acceleration", "/s/s": "acceleration"}
+_WEAKEST_GAIN = 0.01  # of the sensor's flat part; below it, deconvolution only amplifies noise
+_LOWEST_HZ = 0.004
+
+
+def parse_units(units: Any) -> tuple[float, str]:
+    """The factor to SI, and the kind of motion."""
+    text = re.sub(r"[\s*^]", "", str(units).lower()).replace("²", "2").replace("sec", "s")
+    length, slash, rest = text.partition("/")
+    if length not in _METRES or slash + rest not in _KINDS:
+        raise InputError(f"units is {units!r:.40}. Give m, cm, mm, um or nm, alone or with /s or /s2.")
+    return _METRES[length], _KINDS[slash + rest]
+
+
+def own_units(trace: Any) -> str | None:
+    """The units of a trace that this package made. SAC's `idep` is not trusted: it should mean nm."""
+    header = trace.stats.get("sac", {})
+    if header.get("kuser0", "").strip() == "rgtdb" and "kuser1" in header:
+        return header["kuser1"]
+    return {"displacement": "m", "velocity": "m/s", "acceleration": "m/s2"}.get(trace.stats.get("kind"))
+
+
+def remove_response(trace: Any, channel: Any) -> None:
+    """Turn counts into velocity in place, and note in `stats.passband` where it can be trusted.
+
+    A water level would silently weaken the long periods of an accelerometer, so a pre-filter is used.
+    """
+    response = channel.response if channel is not None else None
+    if response is None or not response.response_stages:
+        raise Unusable(f"no response for {trace.id} on {trace.stats.starttime.date}")
+    sensed = response.response_stages[0].input_units
+    try:
+        parse_units(sensed)
+    except InputError:
+        raise Unusable(f"{trace.id} records {sensed}, not ground motion") from None
+    nyquist, duration = trace.stats.sampling_rate / 2, trace.stats.npts * trace.stats.delta
+    frequencies = np.geomspace(min(_LOWEST_HZ, 4 / duration, nyquist / 10), 0.8 * nyquist, 200)
+    try:
+        trace.stats.response = response = _with_sound_filters(response, frequencies, trace)
+        gain = _gain(response, frequencies)
+        low, top = frequencies[gain >= _WEAKEST_GAIN * gain.max()][[0, -1]].tolist()
+        high = 0.8 * top
+        trace.detrend("linear")
+        trace.remove_response(output="VEL", water_level=None, pre_filt=(low / 2, low, high, top))
+    except Exception as error:  # evalresp's failures come as many kinds
+        raise Unusable(f"the response of {trace.id} cannot be evaluated ({error})") from None
+    if not np.isfinite(trace.data).all():
+        raise Unusable(f"the response of {trace.id} is zero or not finite")
+    del trace.stats.response
+    trace.stats.kind, trace.stats.passband = "velocity", (low, high)
+
+
+def _gain(response: Any, frequencies: Any) -> Any:
+    return np.abs(response.get_evalresp_response_for_frequencies(frequencies, output="DEF"))
+
+
+def _with_sound_filters(response: Any, frequencies: Any, trace: Any) -> Any:
+    """The response, with its anti-alias filters taken as flat if the metadata say that they are not.
+
+    No digitiser has such filters. Coefficients listed in the wrong order give them, and would scale
+    the record wrongly at every period.
+    """
+    from obspy.core.inventory.response import CoefficientsTypeResponseStage, FIRResponseStage
+
+    flat = copy.deepcopy(response)
+    for stage in flat.response_stages:
+        if isinstance(stage, FIRResponseStage) and stage.coefficients:
+            stage.symmetry, stage.coefficients = "NONE", [1.0]
+        elif isinstance(stage, CoefficientsTypeResponseStage) and stage.numerator and not stage.denominator:
+            stage.numerator = [1.0]
+        else:
+            continue
+        stage.decimation_delay = stage.decimation_correction = 0.0
+    passed = frequencies[frequencies < trace.stats.sampling_rate / 8]
+    if np.allclose(_gain(response, passed) / _gain(flat, passed), 1, atol=0.2):
+        return response
+    warnings.warn(
+        f"The FIR stages in the response of {trace.stats.network}.{trace.stats.station} are not flat in "
+        "their pass band, so its metadata are faulty. Their coefficients are ignored and their gains kept.",
+        RgtWarning,
+        stacklevel=2,
+    )
+    return flat
