@@ -27,13 +27,13 @@ def absorbing_range(grid: Grid, axis: int) -> tuple[int, int]:
 def memory_shape(grid: Grid, axis: int) -> tuple[int, int, int, int]:
     low, high = absorbing_range(grid, axis)
     nz, ny, nx = (count - (high - low) * (2 - each == axis) for each, count in enumerate(grid.shape))
-    return nz, ny, 6, nx
+    return nz, 2, ny, 3 * nx
 
 
 def absorber(grid: Grid, axis: int, medium: Floats, dt: float, max_frequency: float) -> Absorber:
     coefficients = layout.aligned_zeros(2, 4, grid.shape[2 - axis])
     if grid.absorbing_cells:
-        speed = np.sqrt(max(np.max(plane[:, C33] * plane[:, BX]) for plane in medium))
+        speed = np.sqrt(max(np.max(plane[C33] * plane[BX]) for plane in medium))
         inner = grid.interior(axis)
         outer = grid.coordinates(axis)[0], grid.coordinates(axis, True)[-1]
         for where in (layout.ON_NODES, layout.ON_HALVES):
@@ -60,7 +60,7 @@ def drag(grid: Grid, medium: Floats, dt: float, max_frequency: float) -> Floats:
     edge = max(grid.absorbing_cells, 1)
     slowest = np.zeros(len(medium))
     for k, plane in enumerate(medium):
-        squared = plane[:, C55] * plane[:, BZ]
+        squared = plane[C55] * plane[BZ]
         rims = squared[:edge], squared[-edge:], squared[:, :edge], squared[:, -edge:]
         slowest[k] = np.sqrt(min(rim.min() for rim in rims))
     contrast = np.maximum.accumulate(slowest[::-1])[::-1] / slowest

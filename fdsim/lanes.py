@@ -200,3 +200,16 @@ def restore_float_mode(_: Any, mode: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(types.int32), emit
+
+
+@intrinsic
+def opaque(_: Any, index: Any) -> Any:
+    """The same integer, hidden from the optimiser.
+
+    Left to itself, LLVM gives each of a stencil's rows its own running pointer and spills them all.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.asm(ir.FunctionType(args[0].type, [args[0].type]), "", "=r,0", args, side_effect=False)
+
+    return types.intp(types.intp), emit

@@ -1,6 +1,6 @@
 """Where the solver's numbers lie in memory.
 
-Arrays are indexed [z, y, quantity, x], so that all of one row's data is adjacent. With normal
+Arrays are indexed [z, quantity, y, x], so that a tile is a few long runs of memory. With normal
 stresses on the nodes, each velocity is half a cell further along its own axis, and each shear
 stress half a cell further along both of its axes.
 """
@@ -21,6 +21,7 @@ FIELDS = 9
 BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, LOSS_P, LOSS_S, INVERSE_QS = range(13)
 ELASTIC_PROPERTIES, LOSSY_PROPERTIES = 10, 13
 
+MOST_MECHANISMS = 3  # standard linear solids
 WIDTH = 8  # values in a vector; rows are whole vectors long
 GHOST_ROWS = 2  # zeros beyond each end of y
 GHOST_COLUMNS = WIDTH  # zeros before each row of x, which also follow the row before
@@ -38,14 +39,14 @@ class Absorber(NamedTuple):
     low: int  # cells before this index absorb,
     high: int  # and so do those from this index on
     coefficients: Floats  # [ON_NODES or ON_HALVES, GAIN..DRAG, cell]
-    memory: Floats  # [z, y, 6, x], without the cells low..high of this axis
+    memory: Floats  # [z, half step, y, 3 vectors for each of x], less the cells low..high of this axis
 
 
 class State(NamedTuple):
     """All that the kernel reads and writes. Derivative weights include the time step."""
 
-    fields: Floats  # [z + 1, y + ghosts, FIELDS, ghosts + x]; the last plane is zero
-    medium: Floats  # [z, y or 1, property, x]
+    fields: Floats  # [z + 1, FIELDS, y + ghosts, ghosts + x]; the last plane is zero
+    medium: Floats  # [z, property, y or 1, x]
     horizontal: Floats  # weights of the near and far pair of neighbours
     first_plane: NDArray[np.intp]  # [ON_NODES or ON_HALVES, z]: first plane of the vertical stencil
     vertical: Floats  # [ON_NODES, ON_HALVES or ON_HALVES_OF_SZZ, z, 5]: its weights
@@ -55,9 +56,9 @@ class State(NamedTuple):
     z: Absorber
     drag: Floats  # [z]: scales the side layers' DRAG
     relaxation: Floats  # [standard linear solid, GAIN..FEED]
-    anelastic: Floats  # [z, y, x * solids * 6]: memory variables, or empty
+    anelastic: Floats  # [z, shear or normal, y, 3 vectors a solid for each of x]: memory variables
     source_corner: tuple[int, int, int]
-    source: Floats  # [z, y, VX..VZ, x]: what a unit amplitude adds in one step, from the corner on
+    source: Floats  # [z, VX..VZ, y, x]: what a unit amplitude adds in one step, from the corner on
 
 
 def aligned_zeros(*shape: int) -> Floats:

@@ -120,16 +120,16 @@ class ColumnAverager:
         return np.stack(stack)
 
     def isolated(self, x: Doubles, y: Doubles) -> Floats:
-        """[plane, 1, property, column] of columns that each stand for a layered medium."""
+        """[plane, property, 1, column] of columns that each stand for a layered medium."""
         means = self(x, y)
-        return self.properties(lambda name, i, j: means[name]).transpose(2, 0, 1)[:, None]
+        return self.properties(lambda name, i, j: means[name]).transpose(2, 0, 1)[:, :, None]
 
 
 def average_medium(grid: Grid, model: Model, attenuation: Attenuation | None, threads: int = 1) -> Floats:
-    """[z, y, property, x] for the kernel. A layered model needs only one y."""
+    """[z, property, y, x] for the kernel. A layered model needs only one y."""
     averager = ColumnAverager(grid, model, attenuation)
     count = layout.LOSSY_PROPERTIES if attenuation else layout.ELASTIC_PROPERTIES
-    medium = layout.aligned_zeros(len(grid.depth), 1 if model.is_layered else grid.ny, count, grid.nx)
+    medium = layout.aligned_zeros(len(grid.depth), count, 1 if model.is_layered else grid.ny, grid.nx)
     if model.is_layered:
         medium[:] = averager.isolated(np.zeros(1), np.zeros(1))
         return medium
@@ -147,7 +147,7 @@ def average_medium(grid: Grid, model: Model, attenuation: Attenuation | None, th
             pairs = means[name][j : j + 2 * (stop - start) : 2] + means[name][j + 1 :: 2][: stop - start]
             return (pairs[:, i : i + 2 * grid.nx : 2] + pairs[:, i + 1 :: 2][:, : grid.nx]) / 4
 
-        medium[:, start:stop] = averager.properties(mean_at).transpose(3, 1, 0, 2)
+        medium[:, :, start:stop] = averager.properties(mean_at).transpose(3, 0, 1, 2)
 
     rows = max(3, _SAMPLES_AT_ONCE // (4 * grid.nx * averager.samples))
     with ThreadPoolExecutor(threads) as pool:

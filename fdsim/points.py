@@ -17,15 +17,15 @@ _WAVENUMBER_TIMES_CELL = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
-    """Weights [z, y, component, x] on a box of the velocity field whose first cell is `corner`."""
+    """Weights [z, component, y, x] on a box of the velocity field whose first cell is `corner`."""
 
     corner: tuple[int, int, int]
     weights: Doubles
 
     @property
     def box(self) -> tuple[slice, slice, slice, slice]:
-        (k, j, i), (nk, nj, _, ni) = self.corner, self.weights.shape
-        return slice(k, k + nk), slice(j, j + nj), slice(0, 3), slice(i, i + ni)
+        (k, j, i), (nk, _, nj, ni) = self.corner, self.weights.shape
+        return slice(k, k + nk), slice(0, 3), slice(j, j + nj), slice(i, i + ni)
 
 
 class Point:
@@ -60,10 +60,10 @@ class Point:
         for axis in (0, 1) if component == 2 else (component,):
             raised = (orders[0] + (axis == 0), orders[1] + (axis == 1))
             terms.append((axis if component == 2 else 2, partner, raised))
-        weights = np.zeros((len(own), _POINTS + 2, 3, _POINTS + 2))
+        weights = np.zeros((len(own), 3, _POINTS + 2, _POINTS + 2))
         for field, down, across in terms:
             along_x, along_y = (self._across(axis, field == axis, across[axis]) for axis in (0, 1))
-            weights[:, :, field] += np.einsum("k,j,i->kji", down, along_y, along_x)
+            weights[:, field] += np.einsum("k,j,i->kji", down, along_y, along_x)
         return weights
 
     def _across(self, axis: int, on_halves: bool, order: int) -> Doubles:

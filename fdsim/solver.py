@@ -62,17 +62,17 @@ class Simulation:
         dt, band = schedule.dt, schedule.max_frequency
         relaxation = attenuation.relaxation(dt) if attenuation else np.zeros((0, 3))
 
-        planes, rows, _, columns = source.box
-        buoyancy = np.broadcast_to(medium, (nz, ny, *medium.shape[2:]))[source.box]
+        planes = source.box[0]
+        buoyancy = np.broadcast_to(medium, (*medium.shape[:2], ny, nx))[source.box]
         thickness = np.transpose([grid.depth.thickness(axis == 2)[planes] for axis in range(3)])
-        kick = dt * buoyancy * source.weights / (grid.spacing**2 * thickness[:, None, :, None])
+        kick = dt * buoyancy * source.weights / (grid.spacing**2 * thickness[:, :, None, None])
         # The fields are held near one, far from the ends of float32's range.
         self.unit = float(np.abs(kick).max()) or 1.0
 
         first_plane, vertical = _vertical_stencils(grid, dt)
         x, y, z = (absorbing.absorber(grid, axis, medium, dt, band) for axis in range(3))
         self.state = State(
-            fields=layout.aligned_zeros(nz + 1, ny + 2 * GHOST_ROWS, layout.FIELDS, nx + GHOST_COLUMNS),
+            fields=layout.aligned_zeros(nz + 1, layout.FIELDS, ny + 2 * GHOST_ROWS, nx + GHOST_COLUMNS),
             medium=medium,
             horizontal=(dt * np.array(grid.horizontal_weights)).astype(np.float32),
             first_plane=first_plane,
@@ -83,15 +83,15 @@ class Simulation:
             z=z,
             drag=absorbing.drag(grid, medium, dt, band),
             relaxation=np.ascontiguousarray(relaxation, np.float32),
-            anelastic=layout.aligned_zeros(nz, ny, nx * len(relaxation) * 6),
-            source_corner=(planes.start, rows.start, columns.start),
+            anelastic=layout.aligned_zeros(nz, 2, ny, 3 * len(relaxation) * nx),
+            source_corner=source.corner,
             source=np.ascontiguousarray(kick / self.unit, np.float32),
         )
 
     @property
     def velocity(self) -> Floats:
-        """A view [z, y, component, x] of the velocity, in multiples of `unit` m/s."""
-        return self.state.fields[:-1, GHOST_ROWS:-GHOST_ROWS, : layout.SXX, GHOST_COLUMNS:]
+        """A view [z, component, y, x] of the velocity, in multiples of `unit` m/s."""
+        return self.state.fields[:-1, : layout.SXX, GHOST_ROWS:-GHOST_ROWS, GHOST_COLUMNS:]
 
     def run(self) -> Iterator[int]:
         """Step through the schedule, pausing at each snapshot. Raises UnstableError."""

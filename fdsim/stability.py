@@ -20,14 +20,14 @@ def stable_time_step(grid: Grid, medium: Floats) -> float:
     def fastest(modulus: Doubles, buoyancy: Doubles, density: Doubles) -> Doubles:
         return np.max(modulus * buoyancy, axis=(0, 1)) * density
 
-    node_density = 1 / medium[:, :, BX].mean(axis=(1, 2), dtype=float)
-    half_density = 1 / medium[:, :, BZ].mean(axis=(1, 2), dtype=float)
+    node_density = 1 / medium[:, BX].mean(axis=(1, 2), dtype=float)
+    half_density = 1 / medium[:, BZ].mean(axis=(1, 2), dtype=float)
     planes = []
     for plane, on_node, on_half in zip(medium, node_density, half_density, strict=True):
-        light = np.maximum(plane[:, BX], plane[:, BY])
-        diagonal = (plane[:, C11] + plane[:, C12]) / 2 + plane[:, C66]
-        normal = [fastest(each, light, on_node) for each in (diagonal, plane[:, C13], plane[:, C33])]
-        planes.append([*normal, fastest(np.maximum(plane[:, C44], plane[:, C55]), plane[:, BZ], on_half)])
+        light = np.maximum(plane[BX], plane[BY])
+        diagonal = (plane[C11] + plane[C12]) / 2 + plane[C66]
+        normal = [fastest(each, light, on_node) for each in (diagonal, plane[C13], plane[C33])]
+        planes.append([*normal, fastest(np.maximum(plane[C44], plane[C55]), plane[BZ], on_half)])
     c11, c13, c33, c55 = np.transpose(planes)
 
     axis, (near, far) = grid.depth, grid.horizontal_weights
@@ -42,7 +42,7 @@ def stable_time_step(grid: Grid, medium: Floats) -> float:
     root_mass = np.sqrt(np.concatenate([node_density * axis.node_thickness, half_density * axis.half_thickness]))
     highest = np.sqrt(np.linalg.eigvalsh(stiffness / np.outer(root_mass, root_mass))[-1])
     # Density that changes from cell to cell can lift the frequency a little above that of any layering.
-    return (0.98 if np.ptp(medium[:, :, BX], axis=(1, 2)).max() == 0 else 0.96) * 2 / highest
+    return (0.98 if np.ptp(medium[:, BX], axis=(1, 2)).max() == 0 else 0.96) * 2 / highest
 
 
 class GrowthWatch:
@@ -53,7 +53,7 @@ class GrowthWatch:
     _ROUNDING_FLOOR = 1e-7  # of the peak energy
 
     def __init__(self, grid: Grid, medium: Floats, steady_step: int, window_steps: int) -> None:
-        self._weights = grid.depth.node_thickness[:, None, None] / medium[:, :: self._STRIDE, BX]
+        self._weights = grid.depth.node_thickness[:, None, None] / medium[:, BX, :: self._STRIDE]
         self._weights = self._weights[::2].astype(np.float32)
         self._steady_step, self._window_steps = steady_step, window_steps
         self._window_end = steady_step + window_steps
@@ -61,9 +61,9 @@ class GrowthWatch:
 
     def check(self, fields: Floats, step: int) -> None:
         rows = slice(layout.GHOST_ROWS, -layout.GHOST_ROWS, self._STRIDE)
-        velocity = fields[:-1:2, rows, : layout.SXX, layout.GHOST_COLUMNS :]
+        velocity = fields[:-1:2, : layout.SXX, rows, layout.GHOST_COLUMNS :]
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            energy = float(np.sum(np.einsum("kjci,kjci->kji", velocity, velocity) * self._weights))
+            energy = float(np.sum(np.einsum("kcji,kcji->kji", velocity, velocity) * self._weights))
         if not np.isfinite(energy):
             raise UnstableError(f"The wavefield is not finite after {step} steps.")
         if step <= self._steady_step:
