@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -74,6 +74,7 @@ class ModelOptions(ReadingOptions):
     background: Any = None
     blend_km: Annotated[Number, Field(ge=0)] | None = None
     fill_value: Number | None = None
+    variables: dict[str, str] = {}
 
 
 class ModelSection(ModelOptions):
@@ -84,9 +85,12 @@ class ModelSection(ModelOptions):
     q_reference_hz: Positive | None = None
 
 
-class StationsSection(ReadingOptions):
-    path: Paths | None = None
+class StationOptions(ReadingOptions):
     select: Annotated[list[str], BeforeValidator(_as_list)] | None = None
+
+
+class StationsSection(StationOptions):
+    path: Paths | None = None
 
 
 class SourcesSection(Section):
@@ -126,7 +130,7 @@ SectionType = TypeVar("SectionType", bound=Section)
 
 
 def parse(schema: type[SectionType], values: Mapping[str, Any]) -> SectionType:
-    """Validate `values`, and report the first fault. A misspelt key comes before the one it leaves missing."""
+    """Validate `values`. A misspelt key is reported before the one that it leaves missing."""
     try:
         return schema.model_validate(dict(values))
     except ValidationError as error:
@@ -144,6 +148,14 @@ def parse(schema: type[SectionType], values: Mapping[str, Any]) -> SectionType:
     if fault["type"] == "model_type":
         raise InputError(f"{key} is {value!r:.80}. Make it a section, headed [{key}].")
     raise InputError(f"{key} is {value!r:.80}. {fault['msg'].replace('Input', 'It', 1)}.")
+
+
+def choose_format(name: str | None, known: Collection[str], setting: str) -> str | None:
+    if name is None:
+        return None
+    if name.lower() not in known:
+        raise InputError(f"{setting} is {name!r}. Choose from {', '.join(known)}, or leave it out.")
+    return name.lower()
 
 
 def _locate(schema: Any, location: tuple[Any, ...]) -> tuple[str, Any]:

@@ -95,6 +95,31 @@ class BoxcarSTF(SourceTimeFunction):
         return -self.half_duration, self.half_duration
 
 
+@dataclass(frozen=True)
+class ForcePulse(SourceTimeFunction):
+    """The rate of a force that returns to zero, as in SPECFEM. It is the one shape with no area.
+
+    The force is multiplied by exp(−t²/2σ²) / √(2π)σ, or with `ricker` by (1 − t²/σ²) exp(−t²/2σ²).
+    """
+
+    sigma: float
+    ricker: bool = False
+
+    def __post_init__(self) -> None:
+        self._require_positive("sigma")
+
+    def spectrum(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
+        omega = 2 * np.pi * np.asarray(frequencies_hz)
+        pulse = GaussianSTF(self.sigma).spectrum(frequencies_hz)
+        if self.ricker:
+            pulse = pulse * math.sqrt(2 * math.pi) * self.sigma**3 * omega**2
+        return 1j * omega * pulse
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return GaussianSTF(1.2 * self.sigma).support
+
+
 @dataclass(frozen=True, repr=False)
 class SampledSTF(SourceTimeFunction):
     """A moment rate sampled every `dt` seconds, in any unit.

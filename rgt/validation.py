@@ -1,11 +1,16 @@
 """Checks shared by the plain types."""
 
 import math
+import warnings
 from typing import Any
 
-from rgt.errors import InputError
+from rgt.errors import InputError, RgtWarning
 
 EARTH_RADIUS_IN_M = 6_371_000.0
+
+
+def warn(message: str) -> None:
+    warnings.warn(str(message), RgtWarning, stacklevel=3)
 
 
 def finite(value: Any, name: str) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgt.earth.model import PROPERTIES, Array, EarthModel, Material, digest_of, require_physical
+from rgt.earth.model import PROPERTIES, Array, EarthModel, Material, bracket, digest_of, require_physical
 from rgt.earth.relations import complete, completion_notes
 from rgt.errors import InputError
 
@@ -92,10 +92,7 @@ class LayeredModel(EarthModel):
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         if (depth >= self.refuses_below_in_m).any():
             raise fluid_error(self.refuses_below_in_m)
-        after = np.searchsorted(self.depth_in_m, depth, side="right")
-        upper, lower = np.maximum(after - 1, 0), np.minimum(after, self.depth_in_m.size - 1)
-        span = self.depth_in_m[lower] - self.depth_in_m[upper]
-        fraction = (depth - self.depth_in_m[upper]) / np.where(span > 0, span, np.inf)
+        upper, lower, fraction = bracket(self.depth_in_m, depth)
 
         def between(values: Array) -> Array:
             with np.errstate(invalid="ignore"):

@@ -38,6 +38,10 @@ class Material:
         return self.density * self.vs**2
 
 
+class Caution(str):
+    """A note on input that goes beyond the method's limits, or that could be meant another way."""
+
+
 class EarthModel(ABC):
     """Material under a flat free surface."""
 
@@ -48,6 +52,9 @@ class EarthModel(ABC):
     """True when nothing varies sideways."""
 
     has_q: bool = False
+
+    q_reference_hz: float = 1.0
+    """The frequency at which the speeds hold, where the model says."""
 
     @property
     def interfaces(self) -> tuple[float, ...]:
@@ -60,7 +67,7 @@ class EarthModel(ABC):
         """A hash of the content, the same however the model was saved."""
 
     def sample(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> Material:
-        """The material at points, as read-only arrays. Broadcasts; an interface belongs to the layer below."""
+        """The material at points, as read-only arrays. Broadcasts. An interface counts as below."""
         try:
             points = [np.asarray(value, dtype=float) for value in (latitude, longitude, depth_in_m)]
             shape = np.broadcast_shapes(*(point.shape for point in points))
@@ -75,6 +82,14 @@ class EarthModel(ABC):
     @abstractmethod
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         """Arrays that broadcast to the points' shape. Latitude and longitude share one shape."""
+
+
+def bracket(axis: Array, values: Array) -> tuple[Any, Any, Array]:
+    """The nodes before and after each value, and the fraction of the way. Beyond an end both are that end."""
+    after = np.searchsorted(axis, values, side="right")
+    before, after = np.maximum(after - 1, 0), np.minimum(after, axis.size - 1)
+    span = axis[after] - axis[before]
+    return before, after, (values - axis[before]) / np.where(span > 0, span, np.inf)
 
 
 def digest_of(*parts: Any) -> str:

@@ -1,0 +1,240 @@
+"""What the columns of a table mean: their names and units, from its header or the user's settings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from rgt.errors import InputError
+from rgt.mechanism import DYNE_CM
+from rgt.readers.table import Table
+from rgt.readers.text import is_number
+
+_SKIPPED = ("", "-", "_", "skip")
+# Tables often hold several of these, such as the strikes of both nodal planes.
+_FIRST_OF_MANY = ("name", "strike", "dip", "rake", "start")
+_FILLER_WORDS = re.compile(r"\b(in|per|[ab]m?sl|msl|(above|below) (mean |earth )?(sea level|surface))\b")
+_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
+
+
+def _units(scales: Mapping[str, float]) -> dict[str, float]:
+    return {name: scale for names, scale in scales.items() for name in names.split()}
+
+
+# Spellings are in lower case, without anything but letters and digits: "kms1" is km.s-1.
+LENGTH = _units(
+    {
+        "m meter meters metre metres": 1.0,
+        "km kilometer kilometers kilometre kilometres": 1e3,
+        "ft feet": 0.3048,
+    }
+)
+SPEED = _units(
+    {
+        "ms ms1 msec mps meterssecond metersecond metressecond": 1.0,
+        "kms kms1 kmsec kmps kilometerssecond kilometersecond kilometressecond": 1e3,
+        "fts ftsec": 0.3048,
+    }
+)
+DENSITY = _units({"kgm3 kilogrammeter3": 1.0, "gcm3 gcc gmcc gmcm3 grcm3 grcc gramcm3 mgm3 tm3 kgdm3": 1e3})
+DEGREES = _units({"deg degree degrees dd decimaldegrees wgs84": 1.0})
+NORTH = DEGREES | _units(
+    {"n degn degreen degreesn degreenorth degreesnorth": 1.0, "s degs degreessouth": -1.0}
+)
+EAST = DEGREES | _units({"e dege degreee degreese degreeeast degreeseast": 1.0, "w degw degreeswest": -1.0})
+MOMENT = _units({"nm newtonmeter newtonmetre": 1.0, "dynecm dyncm": DYNE_CM})
+SECONDS = _units({"s sec seconds": 1.0})
+PLAIN = _units({"1 none count unitless dimensionless ratio utc gmt": 1.0})
+
+Vocabulary = Mapping[str, tuple[str, Mapping[str, float]]]
+"""For each quantity, its other names and its units."""
+
+POSITION: Vocabulary = {
+    "latitude": ("lat lats", NORTH),
+    "longitude": ("lon long lng lons", EAST),
+    "x": ("easting utmx xutm utme", LENGTH),
+    "y": ("northing utmy yutm utmn", LENGTH),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    label: str
+    scale: float | None = None
+    """What turns its numbers into SI, where the unit is stated."""
+
+
+@dataclass(frozen=True)
+class Header:
+    columns: dict[str, Column]
+    width: int
+
+    def __contains__(self, quantity: str) -> bool:
+        return quantity in self.columns
+
+    def cells(self, table: Table, cells: list[str]) -> dict[str, str]:
+        """A row's text by quantity."""
+        cells = table.fit(cells, self.width)
+        return {quantity: cells[column.index] for quantity, column in self.columns.items()}
+
+    def scale(self, quantity: str, default: float = 1.0) -> float:
+        return (quantity in self and self.columns[quantity].scale) or default
+
+
+def identify(label: str, vocabulary: Vocabulary) -> tuple[str, str] | None:
+    """The quantity and the unit's text in a label such as "Vp (km/s)" or "depth_in_m"."""
+    bracketed = _BRACKETS.fullmatch(label)
+    name = _plain(bracketed[1] if bracketed else label)
+    matches = [
+        (len(alias), quantity, name[len(alias) :])
+        for quantity, (aliases, units) in vocabulary.items()
+        for alias in (_plain(quantity), *aliases.split())
+        if name == alias or (name.startswith(alias) and name[len(alias) :] in units and units is not PLAIN)
+    ]
+    if not matches:
+        return None
+    _, quantity, unit = max(matches)
+    return quantity, bracketed[2] if bracketed else unit
+
+
+def unit_scale(unit: str, quantity: str, vocabulary: Vocabulary) -> float | None:
+    """What turns this unit into SI; None when no unit is given."""
+    units = vocabulary[quantity][1]
+    if not (name := _plain(unit)) or units is PLAIN:
+        return None
+    if name in units:
+        return units[name]
+    power = re.fullmatch(r"[x×*]?\s*(?:1e|10\^|10\*\*)\+?(\d\d?)\s*(.*)", unit.strip().lower())
+    if power and _plain(power[2]) in units:
+        return 10.0 ** int(power[1]) * units[_plain(power[2])]
+    raise InputError(
+        f"{quantity} has the unit {unit!r:.40}, which is not known for it. "
+        "Give absolute values in units such as km, m, km/s, m/s, g/cm3, kg/m3, degrees, N m or dyne cm."
+    )
+
+
+def stated_scales(units: Mapping[str, str], vocabulary: Vocabulary) -> dict[str, float | None]:
+    """The `units` setting, by quantity."""
+    scales = {}
+    for name, unit in units.items():
+        quantity, _ = _known(name, vocabulary, "units")
+        scales[quantity] = unit_scale(unit, quantity, vocabulary)
+    return scales
+
+
+def find_header(
+    table: Table,
+    vocabulary: Vocabulary,
+    names: Sequence[str] | None = None,
+    units: Mapping[str, str] | None = None,
+) -> Header | None:
+    """The columns that `names` or else the table's header gives; None without either."""
+    width = max(map(len, table.sample))
+    if names is not None:
+        if len(names) < width or (len(names) > width and not table.delimiter):
+            raise InputError(
+                f"columns has {len(names)} names, but the rows have {width} cells. "
+                'Name each, or "-" to skip it.'
+            )
+        for name in names:
+            if name not in _SKIPPED:
+                _known(name, vocabulary, "columns")
+        labels, unit_row = list(names), []
+    else:
+        labels, unit_row = _header_rows(table, vocabulary, width)
+        if not labels:
+            return None
+
+    stated = stated_scales(units or {}, vocabulary)
+    columns: dict[str, Column] = {}
+    for index, label in enumerate(labels):
+        if not (found := identify(label, vocabulary)):
+            continue
+        quantity, unit = found
+        if quantity in columns:
+            if quantity in _FIRST_OF_MANY:
+                continue
+            raise InputError(
+                f"Both {columns[quantity].label!r} and {label!r} name {quantity}. Choose one with columns."
+            )
+        unit = unit or (unit_row[index] if index < len(unit_row) else "")
+        columns[quantity] = Column(
+            index, label, stated.get(quantity) or unit_scale(unit, quantity, vocabulary)
+        )
+    return Header(columns, len(labels))
+
+
+def _known(name: str, vocabulary: Vocabulary, setting: str) -> tuple[str, str]:
+    if found := identify(name, vocabulary):
+        return found
+    raise InputError(f"{setting} has the unknown name {name!r}. Choose from {', '.join(vocabulary)}.")
+
+
+def _plain(text: str) -> str:
+    text = text.lower().replace("³", "3").replace("%", "percent").replace("ρ", "rho").replace("_", " ")
+    return re.sub(r"[^a-z0-9]", "", _FILLER_WORDS.sub("", text))
+
+
+def _header_rows(table: Table, vocabulary: Vocabulary, width: int) -> tuple[list[str], list[str]]:
+    """The labels of the lowest line above the rows that names columns, and any units under them."""
+    lines = [line.lstrip("#%!/ ") for line in table.preamble[-50:]]
+    for position in reversed(range(len(lines))):
+        labels = _labels(table, lines[position], vocabulary, width)
+        named = sum(identify(label, vocabulary) is not None for label in labels)
+        is_comment = lines[position] != table.preamble[-50:][position]
+        if named < 2 or (is_comment and len(labels) != width and named < len(labels)):
+            continue
+        if len(labels) == width - 1 and _starts_with_counter(table):
+            labels = ["", *labels]
+        if len(labels) < width or (len(labels) > width and not table.delimiter):
+            if 2 * named <= len(labels) and named < 4:
+                continue  # a title that happens to hold some names
+            if len(labels) < width or any(identify(label, vocabulary) for label in labels[width:]):
+                raise InputError(
+                    f"The header has {len(labels)} names, but the rows have {width} cells. "
+                    "Correct it, or name the cells with columns."
+                )
+            labels = labels[:width]
+        return labels, _unit_row(table, lines[position + 1 :], labels, vocabulary)
+    return [], []
+
+
+def _labels(table: Table, line: str, vocabulary: Vocabulary, width: int) -> list[str]:
+    if table.delimiter and table.delimiter in line:
+        return table.split(line)
+    if '"' in line:
+        return table.split(line)
+    words = re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
+    labels: list[str] = []
+    for position, word in enumerate(words):
+        has_spare_words = len(labels) + len(words) - position > width
+        if labels and has_spare_words and identify(f"{labels[-1]} {word}", vocabulary):
+            labels[-1] += f" {word}"  # as in "Event ID" or "depth km"
+        else:
+            labels.append(word)
+    return labels
+
+
+def _unit_row(table: Table, lines: list[str], labels: list[str], vocabulary: Vocabulary) -> list[str]:
+    known = {unit for _, units in vocabulary.values() for unit in units}
+    for line in lines:
+        cells = [cell.strip("()[]") for cell in table.split(line)]
+        if sum(_plain(cell) in known for cell in cells) >= max(1, len(list(filter(_plain, cells))) / 2):
+            if table.delimiter or len(cells) == len(labels):
+                return cells
+            with_unit = [
+                (found := identify(label, vocabulary)) and vocabulary[found[0]][1] for label in labels
+            ]
+            return [
+                cells.pop(0) if units and cells and _plain(cells[0]) in units else "" for units in with_unit
+            ]
+    return []
+
+
+def _starts_with_counter(table: Table) -> bool:
+    """pandas and R write row numbers under no name."""
+    first = [cells[0] for cells in table.sample]
+    numbers = [float(cell) for cell in first if cell.isdecimal() and is_number(cell)]
+    return numbers in (list(range(len(first))), list(range(1, len(first) + 1)))

@@ -1,0 +1,143 @@
+"""Earth models from files and from Python objects."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from rgt.earth import BUILT_IN, EarthModel, FunctionModel, built_in
+from rgt.earth.blended import DEFAULT_WIDTH_IN_M, BlendedModel
+from rgt.earth.gridded import PartialModel
+from rgt.earth.model import Caution
+from rgt.errors import InputError
+from rgt.geography import SourceVolume
+from rgt.project_file import ModelOptions, choose_format, parse
+from rgt.readers.models import layered, netcdf, tables
+from rgt.readers.table import Table
+from rgt.readers.text import as_path, is_number, located, read_head
+from rgt.validation import warn
+
+_LAYERED: dict[str, Callable[[Path], EarthModel]] = {
+    "fk": layered.read_fk,
+    "fk-vp": partial(layered.read_fk, third="vp"),
+    "fk-ratio": partial(layered.read_fk, third="ratio"),
+    "cps": layered.read_cps,
+    "nd": layered.read_taup,
+    "tvel": layered.read_taup,
+}
+_FORMATS = (*_LAYERED, "netcdf", "table", "geocsv", "ucvm", "specfem")
+_MOST_FK_LAYERS = 150
+
+
+def read_model(model: Any, **options: Any) -> EarthModel:
+    """An Earth model, whose `sample(latitude, longitude, depth_in_m)` gives vp, vs, density, qp, qs in SI.
+
+    `model` is a path, a list of tables of the same points, a built-in name, an xarray Dataset, or a function
+    of latitude, longitude and depth in m. The options are those of a project file's [model]: format, columns,
+    units, variables, projection, fill_value, background and blend_km. Its `notes` say what was filled.
+    """
+    result = load_model(model, parse(ModelOptions, options))
+    for note in result.notes:
+        if isinstance(note, Caution):
+            warn(note)
+    return result
+
+
+def load_model(
+    model: Any, options: ModelOptions, folder: Path = Path(), volume: SourceVolume | None = None
+) -> EarthModel:
+    """`read_model` for a project, whose paths are relative to `folder`."""
+    result = _load(model, options, folder, volume)
+    if options.background is None:
+        return result
+    with located("model.background"):
+        background = _load(options.background, ModelOptions(), folder, volume)
+    if not isinstance(result, PartialModel):
+        return result
+    width = DEFAULT_WIDTH_IN_M if options.blend_km is None else 1e3 * options.blend_km
+    return BlendedModel(result, background, width)
+
+
+def _load(model: Any, options: ModelOptions, folder: Path, volume: SourceVolume | None) -> EarthModel:
+    if isinstance(model, FunctionModel):
+        return FunctionModel(model.function, model.volume or volume)
+    if isinstance(model, EarthModel):
+        return model
+    if hasattr(model, "data_vars"):
+        return netcdf.read_dataset(model, options)
+    if callable(model):
+        return FunctionModel(model, volume)
+    if isinstance(model, str) and model.lower() in BUILT_IN and not os.path.isfile(folder / model):  # noqa: PTH113
+        return built_in(model)
+    paths = [
+        folder / as_path(path) for path in (model if isinstance(model, list | tuple) and model else [model])
+    ]
+    if len(paths) > 1:
+        return _read_joined(paths, options)
+    with located(paths[0]):
+        return _read_file(paths[0], options)
+
+
+def _read_file(path: Path, options: ModelOptions) -> EarthModel:
+    kind = choose_format(options.format, _FORMATS, "model.format") or _marked_format(path, options)
+    if kind in _LAYERED:
+        return _LAYERED[kind](path)
+    if kind == "netcdf":
+        return netcdf.read_netcdf(path, options)
+    table = Table(path)
+    if kind == "specfem" or (not kind and tables.is_specfem(table)):
+        return tables.specfem_columns(table, options).model(options)
+    (names,) = _names_by_file(options, 1)
+    if kind == "ucvm" or (not kind and names is None and tables.is_ucvm(table)):
+        return tables.ucvm_columns(table, options).model(options)
+    if columns := tables.named_columns(table, names, options):
+        return columns.model(options)
+    if not kind and layered.looks_like_taup(table):
+        return layered.read_taup(path)
+    if not kind and _looks_like_fk(table):
+        return layered.read_fk(path)
+    return tables.unnamed_columns(table, options).model(options)
+
+
+def _marked_format(path: Path, options: ModelOptions) -> str | None:
+    """The format, where the file's first bytes or its name state it."""
+    if netcdf.is_netcdf(path):
+        return "netcdf"
+    if options.columns is not None:
+        return None
+    if re.search(r"^\W*MODEL[.,]01\b", read_head(path)[:2000], re.I | re.M):
+        return "cps"
+    return {".nd": "nd", ".tvel": "tvel"}.get(path.suffix.lower())
+
+
+def _looks_like_fk(table: Table) -> bool:
+    """A few rows that do not start with a position: those of a grid repeat it, or exceed any speed."""
+    pairs = [[table.number(cell) for cell in cells[:2] if is_number(cell)] for cells in table.sample]
+    is_grid = any(len(pair) == 2 and not 0 <= pair[1] <= 8 for pair in pairs) and len(pairs) > 7
+    repeats = len(pairs) > 7 and len({tuple(pair) for pair in pairs}) <= len(pairs) / 2
+    return len(pairs) <= _MOST_FK_LAYERS and not is_grid and not repeats
+
+
+def _read_joined(paths: list[Path], options: ModelOptions) -> EarthModel:
+    parts = []
+    for path, names in zip(paths, _names_by_file(options, len(paths)), strict=True):
+        with located(path):
+            table = Table(path)
+            parts.append(
+                tables.named_columns(table, names, options) or tables.unnamed_columns(table, options)
+            )
+    with located(paths[0]):
+        return reduce(tables.Columns.join, parts).model(options)
+
+
+def _names_by_file(options: ModelOptions, count: int) -> list[Any]:
+    columns = options.columns
+    if not columns or isinstance(columns[0], str):
+        return [columns] * count
+    if len(columns) != count:
+        raise InputError(f"model.columns has {len(columns)} lists for {count} files. Give one for each.")
+    return list(columns)

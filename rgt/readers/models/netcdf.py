@@ -1,0 +1,189 @@
+"""Models in netCDF files, as EarthScope's EMC keeps them, and in xarray Datasets."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rgt.earth import windowed
+from rgt.earth.footprint import Rectangle, circles_the_globe
+from rgt.earth.gridded import GriddedModel
+from rgt.earth.model import Array, EarthModel
+from rgt.earth.windowed import Window, WindowedModel
+from rgt.errors import InputError
+from rgt.project_file import ModelOptions
+from rgt.readers.columns import POSITION, identify, stated_scales, unit_scale
+from rgt.readers.models.points import depth_notes, map_coordinates, vertical_name
+from rgt.readers.models.quantities import MATERIAL, VERTICAL, VOCABULARY, depth_in_si, material_in_si
+from rgt.readers.models.tables import Columns
+from rgt.readers.table import MAX_NUMERIC_ROWS
+from rgt.readers.text import first_bytes, one_line
+
+_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "netcdf4", b"\x89HDF": "h5netcdf"}
+
+
+def is_netcdf(path: Path) -> bool:
+    return first_bytes(path, 4) in _ENGINES
+
+
+def read_netcdf(path: Path, options: ModelOptions) -> EarthModel:
+    import xarray
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xarray.SerializationWarning)
+            engine = _ENGINES.get(first_bytes(path, 4))
+            dataset = xarray.open_dataset(path.resolve(), engine=engine, cache=False, decode_times=False)
+    except Exception as error:  # each engine has its own errors for a damaged file
+        raise InputError(f"The file cannot be read as netCDF ({one_line(error)}). Is it cut short?") from None
+    with dataset:  # a windowed model opens it again when needed
+        return read_dataset(dataset, options, stamp=f"{path.stat().st_size} {path.stat().st_mtime_ns}")
+
+
+def read_dataset(dataset: Any, options: ModelOptions, stamp: str = "") -> EarthModel:
+    variables, scales = _quantities(dataset, options)
+    if not variables.keys() & set(MATERIAL):
+        raise InputError(
+            f"None of the variables ({', '.join(map(str, dataset.data_vars)):.100}) is Vp or Vs, and "
+            'perturbations cannot be used. Name yours, as in model.variables = { vs = "my_name" }.'
+        )
+    fills = {name: _fill_values(variable, options) for name, variable in variables.items()}
+    has_map = options.projection is not None and "x" in variables and "y" in variables
+    across = ("y", "x") if has_map or "latitude" not in variables else ("latitude", "longitude")
+    axes = [variables.get(name) for name in (*across, vertical_name(variables))]
+    dimensions = {axis.dims[0] for axis in axes if axis is not None and axis.ndim == 1}
+    material = {name: variable for name, variable in variables.items() if name in MATERIAL}
+    if len(dimensions) == 3 and all(set(variable.dims) <= dimensions for variable in material.values()):
+        return _DatasetGrid(variables, scales, fills, across, options, stamp).model()
+    return _as_points(variables, scales, fills).model(options)
+
+
+class _DatasetGrid:
+    """Three axes in any order and direction, read through rising y, x and depth."""
+
+    def __init__(
+        self,
+        variables: dict[str, Any],
+        scales: dict[str, float | None],
+        fills: dict[str, tuple[float, ...]],
+        across: tuple[str, str],
+        options: ModelOptions,
+        stamp: str,
+    ) -> None:
+        self.scales, self.fills, self.stamp = scales, fills, stamp
+        self.material = {name: variable for name, variable in variables.items() if name in MATERIAL}
+        vertical = vertical_name(variables)
+        self.dimensions = [variables[name].dims[0] for name in (*across, vertical)]
+        x, y, projection = map_coordinates(
+            {name: _exact(variables[name]) for name in across}, scales, options.projection
+        )
+        (y, rows), (x, columns) = np.unique(y, return_index=True), np.unique(x, return_index=True)
+        if projection is None and circles_the_globe(x):
+            x, columns = np.append(x, x[0] + 360), np.append(columns, columns[0])
+        self.footprint = Rectangle(x, y, projection)
+
+        values = _exact(variables[vertical])
+        self.indices = [rows, columns, np.arange(values.size)]
+        is_stated = scales.get(vertical) and vertical != "z"
+        middle = [slice(max(0, size // 2 - 8), size // 2 + 8) for size in (y.size, x.size)]
+        given, self.notes = self._read((middle[0], middle[1], slice(1) if is_stated else slice(None)))
+        beside = np.broadcast_to(values, (len(next(iter(given.values()))), values.size))
+        depth = depth_in_si(vertical, beside, scales.get(vertical), given, self.notes)[0]
+        # A repeated depth is a discontinuity, whose sides must stay in order when the axis is turned.
+        turned = self.indices[2][:: 1 if depth[0] <= depth[-1] else -1]
+        self.indices[2] = turned[np.argsort(depth[turned], kind="stable")]
+        self.depth_in_m = depth[self.indices[2]]
+        self.notes += depth_notes(self.depth_in_m)
+
+    def model(self) -> EarthModel:
+        if math.prod(map(len, self.indices)) > windowed.WINDOW_NODES:
+            return WindowedModel(self.footprint, self.depth_in_m, self, self.notes)
+        everything = self.read((slice(None), slice(None), slice(None)))
+        return GriddedModel(self.footprint, self.depth_in_m, everything, self.notes)
+
+    def read(self, window: Window) -> dict[str, Array]:
+        return self._read(window)[0]
+
+    def _read(self, window: Window) -> tuple[dict[str, Array], list[str]]:
+        wanted = [indices[part] for indices, part in zip(self.indices, window, strict=True)]
+        raw = {name: self._gather(variable, wanted) for name, variable in self.material.items()}
+        return material_in_si(raw, self.scales, self.fills)
+
+    def _gather(self, variable: Any, wanted: list[Any]) -> Array:
+        """Files are read in rising order, and fastest in slices."""
+        selection, order = {}, []
+        for dimension, indices in zip(self.dimensions, wanted, strict=True):
+            rising, where = np.unique(indices, return_inverse=True)
+            is_run = rising[-1] - rising[0] + 1 == rising.size
+            if dimension in variable.dims:
+                selection[dimension] = slice(rising[0], rising[-1] + 1) if is_run else rising
+            order.append(where if dimension in variable.dims else np.zeros_like(where))
+        try:
+            values = variable.isel(selection).compute().set_dims(self.dimensions).values
+        except (OSError, RuntimeError, ValueError) as error:
+            raise InputError(f"The model's file cannot be read ({one_line(error)}). Is it damaged?") from None
+        return values[np.ix_(*order)].reshape(-1, len(wanted[2]))
+
+
+def _quantities(dataset: Any, options: ModelOptions) -> tuple[dict[str, Any], dict[str, float | None]]:
+    """The variables that we know, by their names or else their descriptions, and their units."""
+    labels = {name: str(name) for name in dataset.variables}
+    for quantity, name in options.variables.items():
+        if name not in dataset.variables or not identify(quantity, VOCABULARY):
+            raise InputError(
+                f"model.variables has {quantity} = {name!r}. Give one of {', '.join(VOCABULARY)} on the "
+                f"left, and one of {', '.join(labels.values()):.100} on the right."
+            )
+        labels = {name: quantity} | {other: label for other, label in labels.items() if other != name}
+    candidates = list(labels.items())
+    for key in ("standard_name", "long_name"):
+        candidates += [(name, str(dataset[name].attrs.get(key, "")).split(";")[0]) for name in labels]
+
+    variables, scales, used = {}, stated_scales(options.units, VOCABULARY), set()
+    for name, label in candidates:
+        quantity, unit = identify(label, VOCABULARY) or ("", "")
+        if quantity not in (*POSITION, *VERTICAL, *MATERIAL) or name in used:
+            continue
+        variable = dataset.variables[name].squeeze()
+        if quantity in ("depth", "z") and "positive" in variable.attrs:
+            quantity = "elevation" if str(variable.attrs["positive"]).lower() == "up" else "depth"
+        if quantity in variables:
+            continue
+        used.add(name)
+        variables[quantity] = variable
+        unit = str(variable.attrs.get("units", unit))
+        scales[quantity] = scales.get(quantity) or unit_scale(unit, quantity, VOCABULARY)
+    return variables, scales
+
+
+def _fill_values(variable: Any, options: ModelOptions) -> tuple[float, ...]:
+    """Those that xarray has not applied, as in a Dataset made by hand."""
+    stated = [variable.attrs.get("_FillValue"), variable.attrs.get("missing_value"), options.fill_value]
+    numbers = [value for entry in stated for value in np.ravel(entry) if isinstance(value, np.number)]
+    return tuple(float(np.result_type(variable.dtype, np.float32).type(value)) for value in numbers)
+
+
+def _as_points(variables: dict[str, Any], scales: Any, fills: Any) -> Columns:
+    """Curvilinear grids, lists of points and single profiles."""
+    sizes = {dimension: size for variable in variables.values() for dimension, size in variable.sizes.items()}
+    if (count := math.prod(sizes.values())) > MAX_NUMERIC_ROWS:
+        raise InputError(
+            f"The model has {count:,} points, over the limit of {MAX_NUMERIC_ROWS:,} for one that is not on "
+            "three axes. Cut it down or, if it has axes x and y, set model.projection."
+        )
+    exact = {
+        name: variable if name in MATERIAL else variable.copy(data=_exact(variable))
+        for name, variable in variables.items()
+    }
+    values = {name: variable.set_dims(sizes).values.ravel() for name, variable in exact.items()}
+    return Columns(values, scales, fills)
+
+
+def _exact(variable: Any) -> Array:
+    """Coordinates as they were meant: 38.2, and not the 38.200001 of single precision."""
+    values = variable.values
+    return (values.astype(str) if values.dtype == np.float32 else values).astype(float)

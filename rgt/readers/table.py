@@ -1,0 +1,196 @@
+"""Text tables: where the rows start, what parts their cells, and the numbers in them."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import math
+import re
+import statistics
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rgt.errors import InputError
+from rgt.readers.text import MAX_TEXT_BYTES, is_number, read_blocks, read_head, to_number
+
+MAX_ROWS = 1_000_000
+MAX_NUMERIC_ROWS = 50_000_000
+MAX_NUMERIC_BYTES = 4_000_000_000
+
+_COMMENTS = ("#", "%", "!", "//")
+_TRAILING_COMMENT = re.compile(r"\s(#|!|//).*")
+_NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "null", "none", "-", "--"})
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?P<mark>[ ,.'’])\d{3}((?P=mark)\d{3})*(?!(?P=mark))([.,]\d+)?")
+_ROWS_SAMPLED = 200
+
+
+class Table:
+    """Rows of cells, under any titles, comments and header, and under any line that matches `after`."""
+
+    def __init__(self, path: Path, after: str | None = None) -> None:
+        self.path = path
+        lines = [line.strip(" ") for line in read_head(path).split("\n")]
+        marked = (index + 1 for index, line in enumerate(lines) if after and re.search(after, line, re.I))
+        skipped = max(marked, default=0)
+        candidates = [line for line in lines[skipped:] if not _is_blank(line) and re.search(r"\d", line)]
+        self.delimiter = _delimiter(candidates[:_ROWS_SAMPLED])
+        self._start = skipped + self._first_row(lines[skipped:])
+        self.preamble = [line for line in lines[: self._start] if line.strip(',;|\t "')]
+        """The lines above the first row."""
+        below = lines[self._start : self._start + _ROWS_SAMPLED]
+        self.sample = [self.split(line) for line in below if not self._is_skipped(line)]
+        """The cells of the first rows."""
+        numbers = [cell for cells in self.sample for cell in cells if is_number(cell)]
+        self._decimal_comma = sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers)
+
+    def split(self, line: str) -> list[str]:
+        """The cells of a line, less any empty ones at its end."""
+        try:
+            if self.delimiter:
+                cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+            elif '"' in line:
+                cells = next(csv.reader([" ".join(line.split())], delimiter=" "))
+            else:
+                return _TRAILING_COMMENT.sub("", line).split()
+        except csv.Error as error:
+            raise InputError(f"A line cannot be split into cells ({error}). Is this a table?") from None
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line number and cells."""
+        for first, lines in self._blocks(MAX_TEXT_BYTES, MAX_ROWS):
+            yield from self._rows_in(first, lines)
+
+    def skip_rows(self, count: int) -> None:
+        """Start below the first rows, which hold something else."""
+        lines = read_head(self.path).split("\n")[self._start :]
+        self._start, _ = list(itertools.islice(self._rows_in(self._start + 1, lines), count))[-1]
+        self.sample = self.sample[count:]
+
+    def number(self, cell: str) -> float:
+        """The number in a cell; NaN for an empty one."""
+        if cell.lower() in _NO_VALUE:
+            return math.nan
+        if not is_number(cell) and (grouped := _GROUPED.fullmatch(cell)):
+            cell = cell.replace(grouped["mark"], "")
+        if ("." if self._decimal_comma else ",") in cell and is_number(cell):
+            raise InputError(
+                f"{cell!r} is ambiguous, as other numbers have a decimal "
+                f"{'comma' if self._decimal_comma else 'point'}. Use one decimal mark and no thousands mark."
+            )
+        return to_number(cell)
+
+    def numbers(self, columns: Sequence[int], width: int) -> NDArray[np.float64]:
+        """These columns, shaped (rows, columns), of a table whose rows have `width` cells."""
+        unused = {index: _ignore for index in range(width) if index not in columns}
+        blocks = []
+        for first, lines in self._blocks(MAX_NUMERIC_BYTES, MAX_NUMERIC_ROWS):
+            block = self._plain_numbers(lines, unused)
+            if block is not None and block.shape[1] == width:
+                blocks.append(block[:, columns])
+            else:
+                rows = [self._numbers_in(*row, columns, width) for row in self._rows_in(first, lines)]
+                blocks.append(np.reshape(rows, (-1, len(columns))))
+        return np.concatenate(blocks)
+
+    def fit(self, cells: list[str], width: int) -> list[str]:
+        """A row with exactly `width` cells. Only a delimiter can mark a cell as empty."""
+        if len(cells) > width or (len(cells) < width and not self.delimiter):
+            raise InputError(
+                f"The row has {len(cells)} cells, but the table has {width} columns. Correct it."
+            )
+        return cells + [""] * (width - len(cells))
+
+    def _plain_numbers(self, lines: list[str], unused: dict) -> NDArray[np.float64] | None:
+        """The fast path, for lines with nothing unusual in them."""
+        if self._decimal_comma or all(map(_is_blank, lines)):
+            return None
+        try:
+            return np.loadtxt(lines, delimiter=self.delimiter or None, converters=unused, ndmin=2)
+        except ValueError:
+            return None
+
+    def _numbers_in(self, line: int, cells: list[str], columns: Sequence[int], width: int) -> list[float]:
+        try:
+            cells = self.fit(cells, width)
+            return [self.number(cells[index]) for index in columns]
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+
+    def _blocks(self, max_bytes: int, max_rows: int) -> Iterator[tuple[int, list[str]]]:
+        seen = 0
+        for block in read_blocks(self.path, max_bytes):
+            lines = block.removesuffix("\n").split("\n")
+            skipped = max(0, self._start - seen)
+            if seen + len(lines) > max_rows + self._start:
+                raise InputError(f"The table has more rows than the limit of {max_rows:,}. Cut it down.")
+            yield seen + skipped + 1, lines[skipped:]
+            seen += len(lines)
+
+    def _rows_in(self, first: int, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+        for number, line in enumerate(lines, start=first):
+            if not self._is_skipped(line := line.strip(" ")):
+                yield number, self.split(line)
+
+    def _is_skipped(self, line: str) -> bool:
+        """Files that were joined repeat their header."""
+        return _is_blank(line) or line in self.preamble[-3:]
+
+    def _first_row(self, lines: list[str]) -> int:
+        """A row has two or more numbers, and few words beyond those of a typical row.
+
+        The test is loose, so that a first row with a typing error is refused and not taken for a title.
+        """
+        counts = {}
+        for index, line in enumerate(lines):
+            cells = [] if _is_blank(line) else [cell for cell in self.split(line) if cell]
+            if (numbers := sum(map(is_number, cells))) >= 2:
+                counts[index] = numbers, len(cells) - numbers
+            if len(counts) == _ROWS_SAMPLED:
+                break
+        if not counts:
+            raise InputError("The file has no rows of numbers, and is in no format that can be read here.")
+        usual_words = statistics.median_low(words for _, words in counts.values())
+        return next(index for index, (numbers, words) in counts.items() if numbers > words - usual_words)
+
+
+def _ignore(cell: str) -> float:
+    return 0.0
+
+
+def _is_blank(line: str) -> bool:
+    content = line.lstrip(',;|\t "')
+    return not content.strip("-=+| ") or content.startswith(_COMMENTS)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The mark that parts two or more numbers from the other cells in most lines; "" for blanks."""
+
+    def numbers_parted(line: str, mark: str) -> int:
+        cells = line.split(mark) if mark else line.split()
+        return sum(is_number(cell.strip(' \t"')) for cell in cells)
+
+    def suits(line: str, mark: str) -> bool:
+        if mark == "," and len(words := line.split()) > 2 and numbers_parted(line, "") >= 2:
+            return (
+                not all(is_number(word) for word in words if "," in word) and numbers_parted(line, ",") >= 2
+            )
+        if mark == "\t" and ("\t\t" in line or " \t" in line or "\t " in line):
+            return False
+        if mark == "\t" and any(
+            len(cell.split()) > 1 and numbers_parted(cell, "") > 1 for cell in line.split(mark)
+        ):
+            return False
+        return numbers_parted(line, mark) >= 2
+
+    rows = [line for line in lines if any(numbers_parted(line, mark) >= 2 for mark in (*";|,", ""))]
+    for mark in ";|\t,":
+        if 2 * sum(suits(line, mark) for line in rows) > len(rows):
+            return mark
+    return ""

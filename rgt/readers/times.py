@@ -1,0 +1,65 @@
+"""Dates and times as people and spreadsheets write them. Without a zone they are UTC."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from rgt.errors import InputError
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d(\.\d+)?Z?)?")
+_WHOLE_DATE = re.compile(
+    r"^\d{4}([-/. ]\d\d?[-/. ]\d|\d{4}(T| |$))|[a-z]{3}.*\b\d{4}\b|^\d{4}\W[a-z]{3}", re.I
+)
+_LOCAL_ZONE = re.compile(r"\b(?!(AM|PM|UTC|GMT)\b)[A-Z]{2,5}$")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4})(?!\d)(.*)")
+
+
+def parse_time(text: str, day_first: bool | None = None) -> Any:
+    """An obspy.UTCDateTime. A date such as 03/09/2002 is ambiguous without `day_first`."""
+    from dateutil.parser import parse
+    from obspy import UTCDateTime
+
+    standard = re.sub(r"(:\d\d),(\d)", r"\1.\2", text.strip())
+    if found := _DAY_AND_MONTH.fullmatch(standard):
+        first, mark, second, year, rest = found.groups()
+        if day_first is None:
+            day_first = puts_day_first([standard])
+        if day_first is None and mark != "." and int(first) != int(second):
+            raise InputError(
+                f"The date {text!r} could have its day or its month first. Write it as YYYY-MM-DD."
+            )
+        day, month = (second, first) if day_first is False else (first, second)
+        standard = f"{year}-{month:0>2}-{day:0>2}{rest}"
+    try:
+        if _ISO.fullmatch(standard):
+            return UTCDateTime(standard.replace(" ", "T"))
+        if _WHOLE_DATE.search(standard) and not _LOCAL_ZONE.search(standard):
+            return UTCDateTime(parse(standard, yearfirst=True))
+    except (ValueError, TypeError, OverflowError):
+        pass
+    raise InputError(f"{text!r:.60} is not a date and time. Write it as 2002-09-03T07:08:51.8, in UTC.")
+
+
+def puts_day_first(texts: Iterable[str]) -> bool | None:
+    """What a column of dates such as 03/09/2002 shows by a number above 12, if anything."""
+    for found in filter(None, map(_DAY_AND_MONTH.fullmatch, texts)):
+        if max(int(found[1]), int(found[3])) > 12:
+            return int(found[1]) > 12
+    return None
+
+
+def time_from_parts(year: float, month: float, day: float, hour: float, minute: float, second: float) -> Any:
+    """An obspy.UTCDateTime. Catalogues round seconds up to 60, and old ones write 1976 as 76."""
+    from obspy import UTCDateTime
+
+    try:
+        if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second <= 61):
+            raise ValueError
+        century = 0 if year >= 100 else 1900 if year >= 60 else 2000
+        return UTCDateTime(int(year) + century, int(month), int(day)) + (3600 * hour + 60 * minute + second)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(
+            f"{year:g}-{month:g}-{day:g} {hour:g}:{minute:g}:{second:g} is not a date and time. Correct it."
+        ) from None
