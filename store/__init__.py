@@ -1,7 +1,11 @@
 """Chunked tensor volumes in Zarr or HDF5: encode, write, commit, read and cache. No seismology."""
 
 from store.cache import Chunk
+from store.checking import Damage, Report, check_store, repair_store
+from store.container import is_hdf5, is_vacant
+from store.copying import Selection, copy_store
 from store.errors import DamagedError, NotAStoreError, StoreError, UnfinishedError, VersionError
+from store.files import is_url, normalised
 from store.layout import FORCES, Layout, Region
 from store.reading import DEFAULT_CACHE_BYTES, Store, Volume, open_store
 from store.records import FORMAT_VERSION
@@ -13,12 +17,15 @@ __all__ = [
     "FORCES",
     "FORMAT_VERSION",
     "Chunk",
+    "Damage",
     "DamagedError",
     "Layout",
     "NotAStoreError",
     "PartAddress",
     "PartWriter",
     "Region",
+    "Report",
+    "Selection",
     "Spool",
     "Store",
     "StoreError",
@@ -26,6 +33,13 @@ __all__ = [
     "UnfinishedError",
     "VersionError",
     "Volume",
+    "check_store",
+    "copy_store",
     "create_store",
+    "is_hdf5",
+    "is_url",
+    "is_vacant",
+    "normalised",
     "open_store",
+    "repair_store",
 ]

@@ -3,17 +3,25 @@
 A store holds volumes, a volume has three parts (one a force), and a part is written once, whole.
 """
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice, product
+from math import prod
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from store.files import is_url
-from store.layout import Index
+from store.errors import damaged
+from store.files import TEMPORARY_SUFFIX, files_at, is_url
+from store.layout import Index, Layout
 from store.records import Record
 
 HDF5_SUFFIXES = (".h5", ".hdf5")
+KINDS = ("values", "scale")
+THREADS = min(8, os.cpu_count() or 1)  # for checking and copying
+_BATCH_SAMPLES = 2**22
 
 
 class Part(Protocol):
@@ -50,6 +58,37 @@ class Container(Protocol):
         """The part, or None if it is not finished."""
 
 
+@dataclass(frozen=True)
+class StoredVolume:
+    name: str
+    record: Record
+    parts: Mapping[int, Part]
+
+
+def check_place(part: Record, force: int, volume: Record, what: str) -> None:
+    if (part.get("volume_checksum"), part.get("force")) != (volume["checksum"], force):
+        raise damaged(what, "it was computed for another station or force")
+
+
+def batches(layout: Layout) -> Iterator[list[Index]]:
+    """Every chunk's index, in lists that hold some megabytes."""
+    size = max(1, _BATCH_SAMPLES // prod(layout.chunk_shape + layout.trace_shape))
+    nz, ny, nx = layout.chunk_grid
+    indices = product(range(nz), range(ny), range(nx))
+    while batch := list(islice(indices, size)):
+        yield batch
+
+
+def read_part(
+    part: Part, layout: Layout, indices: Sequence[Index]
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The values and the scale of each chunk."""
+    values = [np.empty(layout.chunk_shape + layout.trace_shape, layout.dtype) for _ in indices]
+    scales = [np.empty(layout.chunk_shape, np.float32) for _ in indices]
+    part.read(indices, values, scales)
+    return values, scales
+
+
 def is_hdf5(location: str) -> bool:
     """By what is there, or else by the name."""
     if not is_url(location) and Path(location).exists():
@@ -57,7 +96,23 @@ def is_hdf5(location: str) -> bool:
     return location.lower().endswith(HDF5_SUFFIXES)
 
 
+def is_vacant(location: str) -> bool:
+    """Whether a store can be made here without touching anything."""
+    if is_hdf5(location):
+        folder, _, name = location.rpartition("/")
+        return files_at(folder).size(name) is None
+    files = files_at(location)
+    names = files.children("")
+    if names is None:
+        return files.size("zarr.json") is None
+    return all(name.endswith(TEMPORARY_SUFFIX) for name in names)
+
+
 def open_container(location: str) -> Container:
+    if is_hdf5(location):
+        from store.hdf5_container import Hdf5Container
+
+        return Hdf5Container(location)
     from store.zarr_container import ZarrContainer
 
     return ZarrContainer(location)

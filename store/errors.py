@@ -20,6 +20,16 @@ class UnfinishedError(StoreError):
 class DamagedError(StoreError):
     """Stored bytes are missing, truncated or altered."""
 
+    cause = ""
+    """The message without the mend, where a repair can help."""
+
 
 def damaged(what: str, how: str) -> DamagedError:
-    return DamagedError(f"{what} is damaged: {how}. Run `rgt check --repair`, then `rgt build` again.")
+    cause = f"{what} is damaged: {how}"
+    error = DamagedError(f"{cause}. Run `rgt check --repair`, then `rgt build` again.")
+    error.cause = cause
+    return error
+
+
+def no_store(location: str) -> NotAStoreError:
+    return NotAStoreError(f"There is no database at {location}. Check the path, or run `rgt build`.")

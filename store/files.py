@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
@@ -24,9 +25,6 @@ class Files(Protocol):
 
     def read_spans(self, key: str, spans: Sequence[Span]) -> list[bytes]:
         """Byte ranges. Those of a missing or truncated file come back short."""
-
-    def open(self, key: str) -> IO[bytes]:
-        """A seekable reader. Raises FileNotFoundError."""
 
     def size(self, key: str) -> int | None:
         """Bytes in the file, or None if there is none."""
@@ -70,6 +68,7 @@ def reporting(action: str, location: object) -> Iterator[None]:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         mend = "Free some disk space and run the same command again" if full else "Check the path and access"
+        location = re.sub(rf"\.\w+{TEMPORARY_SUFFIX}$", "", str(location))
         cause = os.strerror(error.errno) if error.errno else " ".join(str(error).split())
         raise StoreError(f"Cannot {action} {location}: {cause}. {mend}.") from error
 
@@ -111,19 +110,19 @@ class LocalFiles:
 
     def __init__(self, location: str) -> None:
         self.location = location
-        self._root = Path(location)
+        self._root = Path(location or "/")
 
     def read(self, key: str) -> bytes | None:
-        with reporting("read", self.location), suppress(*_ABSENT), self.open(key) as file:
+        with reporting("read", self.location), suppress(*_ABSENT), self._open(key) as file:
             return file.read()
         return None
 
     def read_spans(self, key: str, spans: Sequence[Span]) -> list[bytes]:
-        with reporting("read", self.location), suppress(*_ABSENT), self.open(key) as file:
+        with reporting("read", self.location), suppress(*_ABSENT), self._open(key) as file:
             return [os.pread(file.fileno(), length, offset) for offset, length in spans]
         return [b""] * len(spans)
 
-    def open(self, key: str) -> IO[bytes]:
+    def _open(self, key: str) -> IO[bytes]:
         return open(f"{self.location}/{key}", "rb", buffering=0)  # noqa: PTH123 (pathlib is slower)
 
     def size(self, key: str) -> int | None:

@@ -90,8 +90,8 @@ class Volume:
         self.layout = Layout(**self._record["layout"])
         self.shape, self.chunk_shape = self.layout.shape, self.layout.chunk_shape
         self.n_samples, self.dtype = self.layout.n_samples, np.dtype(self.layout.dtype)
-        self._parts = self._open_parts()
-        self.nbytes = sum(part.nbytes for part in self._parts)
+        self.parts = self._open_parts()
+        self.nbytes = sum(part.nbytes for part in self.parts)
 
     def chunks(self, indices: Sequence[Index]) -> list[Chunk]:
         """The chunks at these (z, y, x) positions of the chunk grid, in order."""
@@ -116,14 +116,14 @@ class Volume:
             self._fill(indices, chunks)
         except DamagedError:
             # The parts may have moved since they were opened: rebuilt, or packed into the HDF5 file.
-            self._parts = self._open_parts()
+            self.parts = self._open_parts()
             self._fill(indices, chunks)
         return dict(zip(indices, chunks, strict=True))
 
     def _fill(self, indices: list[Index], chunks: list[Chunk]) -> None:
         def fill_force(force: int) -> None:
             values, scales = [c.values[force] for c in chunks], [c.scale[force] for c in chunks]
-            self._parts[force].read(indices, values, scales)
+            self.parts[force].read(indices, values, scales)
 
         with ThreadPoolExecutor(len(FORCES) - 1) as pool:
             others = pool.map(fill_force, FORCES[1:])

@@ -7,6 +7,7 @@ from typing import Any
 from google_crc32c import value as crc32c
 
 from store.errors import DamagedError, NotAStoreError, StoreError, VersionError, damaged
+from store.layout import Layout
 
 Record = dict[str, Any]
 
@@ -35,6 +36,10 @@ def checked(record: Any, what: str) -> Record:
 def root_record(attrs: Record, array_names: list[str]) -> Record:
     arrays = sorted(checked_name(name) for name in array_names)
     return seal({"format": FORMAT, "format_version": FORMAT_VERSION, "arrays": arrays, "attrs": attrs})
+
+
+def volume_record(layout: Layout, attrs: Record) -> Record:
+    return seal({"layout": layout.to_json(), "attrs": attrs})
 
 
 def checked_root(record: Any, location: str) -> Record:

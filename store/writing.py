@@ -1,18 +1,21 @@
 """Writing a store: announce volumes, then write their parts in any order, from any process."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from store import records
-from store.errors import DamagedError, StoreError, UnfinishedError
+from store.container import Container, is_hdf5
+from store.errors import DamagedError, StoreError
 from store.files import normalised
-from store.layout import FORCES, Layout, Region, region_shape
+from store.layout import FORCES, Index, Layout, Region, region_shape
 from store.reading import Store
 from store.records import Record
+from store.zarr_arrays import encode
 from store.zarr_container import Attempt, ZarrContainer
 
 
@@ -24,19 +27,28 @@ def create_store(
 
     An existing store keeps its attributes, and anything else at the location raises NotAStoreError.
     """
-    location, arrays = normalised(location), arrays or {}
+    location, arrays = normalised(location), dict(arrays or {})
     root = records.root_record(attrs, list(arrays))
-    container = ZarrContainer.create(location, root)
-    writer = StoreWriter(Store(container, 0), container)
-    if container.root == root:
-        writer.restore_arrays(arrays)
-    yield writer
+    with ExitStack() as stack:
+        if is_hdf5(location):
+            from store.hdf5_container import building
+
+            packed = stack.enter_context(building(location, root, arrays))
+            writer = StoreWriter(packed, ZarrContainer(packed.waiting_location))
+        else:
+            container = ZarrContainer.create(location, root)
+            writer = StoreWriter(container, container)
+        if writer.store.container.root == root:
+            writer.restore_arrays(arrays)
+        yield writer
 
 
 class StoreWriter:
-    def __init__(self, store: Store, target: ZarrContainer) -> None:
-        self.store = store
-        self._target = target
+    """`target` takes the writes: the store itself if that is Zarr, or else the folder beside it."""
+
+    def __init__(self, container: Container, target: ZarrContainer) -> None:
+        self.store = Store(container, 0)
+        self._container, self._target = container, target
 
     def restore_arrays(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Write those of the root's arrays that are missing or damaged."""
@@ -47,12 +59,37 @@ class StoreWriter:
                 self._target.write_array(name, np.asarray(arrays[name]))
 
     def announce(self, name: str, layout: Layout, attrs: Record) -> list["PartAddress"]:
-        """Describe a volume, and return its parts that are still to be written."""
-        record = records.seal({"layout": layout.to_json(), "attrs": attrs})
-        if self._target.volume_record(records.checked_name(name)) != record:
+        """Describe a volume, and return its parts that are still to be written.
+
+        An unfinished volume with another description starts anew. A finished one is never replaced.
+        """
+        record = records.volume_record(layout, attrs)
+        known = self._container.volume_record(records.checked_name(name))
+        if known is not None and not self.store.missing_forces(name):
+            if known == record:
+                return []
+            raise StoreError(f"{self.store.location} already has another {name}. Build a new database.")
+        if self._target.volume_record(name) != record:
+            if known not in (None, record):
+                for force in FORCES:
+                    self._target.discard_part(name, force)
             self._target.announce(name, record)
+        missing = [force for force in FORCES if not self._has_part(name, force, record)]
         self._target.update_catalogue()
-        return [PartAddress(self._target.location, name, force) for force in self.store.missing_forces(name)]
+        return [PartAddress(self._target.location, name, force, record["checksum"]) for force in missing]
+
+    def sweep(self, names: Sequence[str]) -> None:
+        """Remove what killed writers left in the root and in these volumes."""
+        self._target.sweep(names)
+        if self._target is self._container:
+            self._target.update_catalogue()
+
+    def _has_part(self, name: str, force: int, volume: Record) -> bool:
+        try:
+            return self._container.part(name, force, volume) is not None
+        except DamagedError:
+            self._target.discard_part(name, force)
+            return False
 
 
 @dataclass(frozen=True)
@@ -62,34 +99,49 @@ class PartAddress:
     location: str
     name: str
     force: int
+    volume_checksum: int
 
     def is_written(self) -> bool:
         return ZarrContainer(self.location).has_part(self.name, self.force)
 
     @contextmanager
-    def open(self) -> Iterator["PartWriter"]:
+    def open(self, threads: int = 1) -> Iterator["PartWriter"]:
         """Write the part. It appears whole when the block ends, or not at all if that raises."""
         container = ZarrContainer(self.location)
-        volume = container.volume_record(self.name)
-        if volume is None or self.force not in FORCES:
-            raise UnfinishedError(f"{self.location} expects no force {self.force} of {self.name}.")
+        volume = self._volume(container)
         attempt = Attempt(container, self.name, self.force, volume)
         try:
-            part = PartWriter(attempt, Layout(**volume["layout"]))
+            part = PartWriter(attempt, Layout(**volume["layout"]), threads)
             yield part
             if part.written < len(part.regions):
                 raise ValueError(f"Only {part.written} of {len(part.regions)} regions were written")
+            self._volume(container)
             attempt.commit()
-        except BaseException:
+        except BaseException as error:
             attempt.abandon()
-            raise
+            # A faster writer of the same part sweeps this one's files away, which is no failure.
+            if not (isinstance(error, StoreError) and self._has_other_writer_won(container, volume)):
+                raise
+
+    def _has_other_writer_won(self, container: ZarrContainer, volume: Record) -> bool:
+        with suppress(StoreError):
+            return container.part(self.name, self.force, volume) is not None
+        return False
+
+    def _volume(self, container: ZarrContainer) -> Record:
+        volume = container.volume_record(self.name)
+        if volume is None or volume["checksum"] != self.volume_checksum:
+            raise StoreError(
+                f"Another build has changed {self.name} in {self.location}. Run one of the two again."
+            )
+        return volume
 
 
 class PartWriter:
     """Takes each of `regions` once, in order."""
 
-    def __init__(self, attempt: Attempt, layout: Layout) -> None:
-        self._attempt = attempt
+    def __init__(self, attempt: Attempt, layout: Layout, threads: int) -> None:
+        self._attempt, self._threads = attempt, threads
         self.layout = layout
         self.regions = layout.regions()
         self.written = 0
@@ -97,29 +149,38 @@ class PartWriter:
     def write(self, region: Region, traces: np.ndarray, step: np.ndarray | None) -> None:
         """Store traces (z, y, x, 3, time), in an integer volume as multiples of `step` (z, y, x)."""
         if self.layout.dtype == "float32":
-            values, scale = traces.astype(np.float32, copy=False), np.ones(traces.shape[:3], np.float32)
-            is_finite = np.isfinite(values).all()
+            self.write_stored(region, traces, np.ones(traces.shape[:3], np.float32))
         elif step is None:
             raise ValueError(f"A volume of {self.layout.dtype} needs a rounding step")
         else:
             from store.rounding import round_traces
 
-            values, scale = round_traces(traces, step, self.layout.dtype)
-            is_finite = np.isfinite(scale).all()
-        if not is_finite:
-            raise StoreError("The wavefield holds NaN or infinity, and was not stored. Check the model.")
-        self.write_stored(region, values, scale)
+            steps, dtype = np.broadcast_to(step, traces.shape[:3]), self.layout.dtype
+            self._write(region, traces.shape, lambda box: round_traces(traces[box], steps[box], dtype))
 
     def write_stored(self, region: Region, values: np.ndarray, scale: np.ndarray) -> None:
         """Store values that already have the volume's type, as they are."""
+        self._write(region, values.shape, lambda box: (values[box], scale[box]))
+
+    def _write(
+        self, region: Region, shape: tuple[int, ...], take: Callable[[Region], tuple[np.ndarray, np.ndarray]]
+    ) -> None:
         layout = self.layout
         if [tuple(region)] != self.regions[self.written : self.written + 1]:
             raise ValueError(f"{region} is not the next region to be written")
-        if values.shape != (*region_shape(region), *layout.trace_shape):
-            raise ValueError(f"Traces of shape {values.shape} do not fill {region} of {layout}")
-        for index, in_region, in_chunk in layout.chunks_in(region):
-            chunk_values = np.zeros((*layout.chunk_shape, *layout.trace_shape), layout.dtype)
-            chunk_scale = np.zeros(layout.chunk_shape, np.float32)
-            chunk_values[in_chunk], chunk_scale[in_chunk] = values[in_region], scale[in_region]
-            self._attempt.add(index, chunk_values, chunk_scale)
+        if shape != (*region_shape(region), *layout.trace_shape):
+            raise ValueError(f"Traces of shape {shape} do not fill {region} of {layout}")
+
+        def encoded(piece: tuple[Index, Region, Region]) -> tuple[Index, bytes, bytes]:
+            index, in_region, in_chunk = piece
+            values = np.zeros(layout.chunk_shape + layout.trace_shape, layout.dtype)
+            scale = np.zeros(layout.chunk_shape, np.float32)
+            values[in_chunk], scale[in_chunk] = take(in_region)
+            if not np.isfinite(values if layout.dtype == "float32" else scale).all():
+                raise StoreError("The wavefield holds NaN or infinity, and was not stored. Check the model.")
+            return index, encode(values), encode(scale)
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            for chunk in (pool.map if self._threads > 1 else map)(encoded, layout.chunks_in(region)):
+                self._attempt.add(*chunk)
         self.written += 1

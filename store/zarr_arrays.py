@@ -47,7 +47,7 @@ def write_small_array(files: Files, key: str, array: np.ndarray) -> None:
     """Write an array as one chunk."""
     chunk = np.zeros(_whole_chunk(array.shape), array.dtype.newbyteorder("<"))
     chunk[tuple(slice(n) for n in array.shape)] = array
-    files.write(_chunk_key(key, [0] * array.ndim), _encode(chunk))
+    files.write(_chunk_key(key, [0] * array.ndim), encode(chunk))
     files.write(f"{key}/{METADATA}", to_json(_small_metadata(array.shape, array.dtype)))
 
 
@@ -63,7 +63,7 @@ def read_small_array(files: Files, key: str) -> np.ndarray:
         raise damaged(what, f"its {METADATA} is missing or altered")
     chunk = np.empty(_whole_chunk(shape), dtype)
     _decode(files.read(_chunk_key(key, [0] * len(shape))) or b"", chunk, what)
-    return chunk[(*(slice(n) for n in shape), ...)]
+    return np.asarray(chunk[tuple(slice(n) for n in shape)])
 
 
 class ShardedArray:
@@ -149,9 +149,9 @@ class ShardedArrayWriter:
         self._shard: Index = (0, 0, 0)
         self._table = np.empty((*array.layout.shard_chunks, 2), "<u8")
 
-    def add(self, index: Index, chunk: np.ndarray) -> None:
+    def add(self, index: Index, content: bytes) -> None:
+        """Append an encoded chunk."""
         shard, place = self.array.locate(index)
-        content = _encode(chunk)
         with reporting("write to", self.array.files.location):
             if self._file is None or shard != self._shard:
                 self._finish_shard()
@@ -222,7 +222,7 @@ def _codecs(dtype: np.dtype) -> list[Record]:
     return [_BYTES, {"name": "blosc", "configuration": compression}, _CRC32C]
 
 
-def _encode(chunk: np.ndarray) -> bytes:
+def encode(chunk: np.ndarray) -> bytes:
     return _with_checksum(blosc.compress(chunk, b"zstd", _LEVEL, blosc.SHUFFLE, _BLOCK_BYTES))
 
 

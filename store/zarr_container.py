@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 
 from store import records, zarr_arrays
-from store.errors import DamagedError, NotAStoreError, StoreError, damaged
+from store.container import KINDS, check_place, is_vacant
+from store.errors import DamagedError, StoreError, no_store
 from store.files import TEMPORARY_SUFFIX, Files, files_at, is_url, reporting
 from store.layout import FORCES, Index, Layout
 from store.records import VOLUMES, Record, part_key
 from store.zarr_arrays import METADATA, ShardedArray, ShardedArrayWriter
-
-KINDS = ("values", "scale")
 
 
 class ZarrContainer:
@@ -28,7 +27,7 @@ class ZarrContainer:
         self.files = files_at(location)
         root = _read_group(self.files, "")
         if root is None and not self.files.children(""):
-            raise NotAStoreError(f"There is no database at {location}. Check the path, or run `rgt build`.")
+            raise no_store(location)
         self.root = records.checked_root(root, location)
 
     @classmethod
@@ -37,9 +36,8 @@ class ZarrContainer:
         if not is_url(location):
             with reporting("create", location):
                 Path(location).mkdir(parents=True, exist_ok=True)
-        files = files_at(location)
-        if all(name.endswith(TEMPORARY_SUFFIX) for name in files.children("") or []):
-            _write_group(files, "", root, replace=False)
+        if is_vacant(location):
+            _write_group(files_at(location), "", root, replace=False)
         return cls(location)
 
     def read_array(self, name: str) -> np.ndarray:
@@ -67,8 +65,7 @@ class ZarrContainer:
         record = self._record(key)
         if record is None:
             return None
-        if (record.get("volume_checksum"), record.get("force")) != (volume["checksum"], force):
-            raise damaged(f"{self.location}/{key}", "it was computed for another station or force")
+        check_place(record, force, volume, f"{self.location}/{key}")
         return ZarrPart(self.files, key, Layout(**volume["layout"]), record)
 
     def write_array(self, name: str, array: np.ndarray) -> None:
@@ -153,7 +150,7 @@ class Attempt:
         self._writers = ShardedArrayWriter(part.values), ShardedArrayWriter(part.scale)
         self._offered = False
 
-    def add(self, index: Index, values: np.ndarray, scale: np.ndarray) -> None:
+    def add(self, index: Index, values: bytes, scale: bytes) -> None:
         self._writers[0].add(index, values)
         self._writers[1].add(index, scale)
 

@@ -1,0 +1,150 @@
+"""Copying a store into either container, whole or cut. Stored values are copied, never rounded again."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import prod
+from pathlib import Path
+
+import numpy as np
+
+from store import records
+from store.container import THREADS, Part, StoredVolume, is_hdf5, read_part
+from store.errors import StoreError
+from store.files import TEMPORARY_SUFFIX, files_at, is_url, normalised, publish, reporting
+from store.layout import Index, Layout, Region, region_shape
+from store.reading import Store
+from store.records import Record
+from store.writing import create_store
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A volume to copy, with its new attributes and the nodes to keep (None for all)."""
+
+    name: str
+    attrs: Record
+    region: Region | None = None
+
+
+def copy_store(
+    source: Store,
+    destination: str | os.PathLike[str],
+    attrs: Record,
+    arrays: Mapping[str, np.ndarray],
+    selections: Sequence[Selection],
+    on_progress: Callable[[float], None] = lambda fraction: None,
+) -> None:
+    """Write a new store. At a path it appears whole or not at all."""
+    location = normalised(destination)
+    _require_new(location)
+    done = 0
+
+    def count(chunks: int) -> None:
+        nonlocal done
+        done += chunks
+        on_progress(done / total)
+
+    volumes = [_selected(source, selection, count) for selection in selections]
+    total = sum(len(v.parts) * prod(Layout(**v.record["layout"]).chunk_grid) for v in volumes)
+    if is_url(location) and not is_hdf5(location):
+        _write_zarr(location, attrs, arrays, volumes)
+    elif is_url(location):
+        raise StoreError(
+            f"{location} is HDF5 at a URL, which is read-only. Convert to a path and upload that."
+        )
+    else:
+        _write_beside(Path(location), attrs, arrays, volumes)
+
+
+def _require_new(location: str) -> None:
+    if bool(files_at(location).children("")) if is_url(location) else Path(location).exists():
+        raise StoreError(f"{location} exists, and was left as it is. Choose another name.")
+
+
+def _write_beside(
+    path: Path, attrs: Record, arrays: Mapping[str, np.ndarray], volumes: list[StoredVolume]
+) -> None:
+    temporary = path.with_name(f"{path.name}.{secrets.token_hex(4)}{TEMPORARY_SUFFIX}")
+    with reporting("write", path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            if is_hdf5(str(path)):
+                from store.hdf5_writing import write_hdf5
+
+                write_hdf5(temporary, records.root_record(attrs, list(arrays)), arrays, volumes)
+                if not publish(temporary, path, replace=False):
+                    _require_new(str(path))
+            else:
+                _write_zarr(str(temporary), attrs, arrays, volumes)
+                temporary.rename(path)  # fails on a file, and on a folder that holds anything
+        finally:
+            shutil.rmtree(temporary, ignore_errors=True)
+            temporary.unlink(missing_ok=True)
+
+
+def _write_zarr(
+    location: str, attrs: Record, arrays: Mapping[str, np.ndarray], volumes: list[StoredVolume]
+) -> None:
+    with create_store(location, attrs, arrays) as writer:
+        # All are announced first, so that a copy that was cut short shows as unfinished.
+        addresses = [
+            writer.announce(v.name, Layout(**v.record["layout"]), v.record["attrs"]) for v in volumes
+        ]
+        for volume, parts in zip(volumes, addresses, strict=True):
+            for address in parts:
+                with address.open(THREADS) as part:
+                    for region in part.regions:
+                        part.write_stored(
+                            region, *read_region(volume.parts[address.force], part.layout, region)
+                        )
+
+
+def read_region(part: Part, layout: Layout, region: Region) -> tuple[np.ndarray, np.ndarray]:
+    """Values and scale of any box of nodes."""
+    values = np.empty((*region_shape(region), *layout.trace_shape), layout.dtype)
+    scale = np.empty(region_shape(region), np.float32)
+    pieces = list(layout.chunks_in(region))
+    chunks = read_part(part, layout, [index for index, _, _ in pieces])
+    for (_, in_region, in_chunk), chunk_values, chunk_scale in zip(pieces, *chunks, strict=True):
+        values[in_region], scale[in_region] = chunk_values[in_chunk], chunk_scale[in_chunk]
+    return values, scale
+
+
+def _selected(source: Store, selection: Selection, count: Callable[[int], None]) -> StoredVolume:
+    volume = source.volume(selection.name)
+    z, y, x = (
+        slice(*span.indices(size)[:2])
+        for span, size in zip(selection.region or [slice(None)] * 3, volume.shape, strict=True)
+    )
+    layout = replace(volume.layout, shape=region_shape((z, y, x)))
+    parts = {
+        force: _CutPart(part, volume.layout, (z, y, x), count) for force, part in enumerate(volume.parts)
+    }
+    return StoredVolume(selection.name, records.volume_record(layout, selection.attrs), parts)
+
+
+class _CutPart:
+    """A box of a part's nodes, chunked anew from the box's own corner."""
+
+    def __init__(self, part: Part, layout: Layout, box: Region, count: Callable[[int], None]) -> None:
+        self._part, self._layout, self._box, self._count = part, layout, box, count
+        self.nbytes = part.nbytes
+
+    def read(
+        self, indices: Sequence[Index], values: Sequence[np.ndarray], scales: Sequence[np.ndarray]
+    ) -> None:
+        for index, chunk_values, chunk_scale in zip(indices, values, scales, strict=True):
+            z, y, x = (
+                slice(span.start + i * size, min(span.start + (i + 1) * size, span.stop))
+                for span, i, size in zip(self._box, index, self._layout.chunk_shape, strict=True)
+            )
+            filled = tuple(slice(size) for size in region_shape((z, y, x)))
+            chunk_values[...], chunk_scale[...] = 0, 0
+            chunk_values[filled], chunk_scale[filled] = read_region(self._part, self._layout, (z, y, x))
+        self._count(len(indices))
+
+    def check_files(self) -> None:
+        self._part.check_files()

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from store.rounding import round_traces
+
+TRACES = np.random.default_rng(1).normal(0, 1e-16, (2, 3, 2, 3, 500)).astype("float32")
+STEP = np.random.default_rng(2).uniform(1e-18, 3e-18, (2, 3, 2)).astype("float32")
+
+
+@pytest.mark.parametrize("dtype", ["int16", "int32"])
+def test_equals_rounding_the_double_sum_and_differencing_twice(dtype):
+    values, scale = round_traces(TRACES, STEP, dtype)
+    summed = (TRACES.astype(float) / STEP[..., None, None]).cumsum(-1).cumsum(-1)
+    np.testing.assert_array_equal(values, np.diff(np.rint(summed), 2, prepend=np.zeros((*STEP.shape, 3, 2))))
+    np.testing.assert_array_equal(scale, STEP)
+    assert values.dtype == dtype
+
+
+@pytest.mark.parametrize("dtype", ["int16", "int32"])
+@pytest.mark.parametrize("step", [1e-30, 0.0])
+def test_a_step_too_fine_for_the_type_grows_and_nothing_wraps(dtype, step):
+    values, scale = round_traces(TRACES, np.full_like(STEP, step), dtype)
+    error = (values * scale.astype(float)[..., None, None] - TRACES).cumsum(-1)
+    assert (abs(error).max((-1, -2)) <= 1.001 * scale).all()
+    assert (abs(values).max((-1, -2)) > 0.999 * np.iinfo(dtype).max).all()
+
+
+def test_a_silent_node_with_no_step_stays_silent():
+    values, scale = round_traces(np.zeros_like(TRACES), np.zeros_like(STEP), "int16")
+    assert not values.any() and np.isfinite(scale).all()
