@@ -1,0 +1,79 @@
+"""What this machine can give a build, and refusing a job that needs more."""
+
+from __future__ import annotations
+
+import os
+import resource
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import store
+from rgt.errors import BuildError
+from rgt.maintenance.common import size_text
+
+if TYPE_CHECKING:
+    from rgt.building.planning import StationPlan
+
+_SMALLER = "lower waveforms.max_frequency_hz, or choose a smaller source volume or nearer stations"
+
+
+def available_cores() -> int:
+    """The cores that affinity, the container and NUMBA_NUM_THREADS allow."""
+    from dask.system import cpu_count
+
+    cores, asked = cpu_count(), os.environ.get("NUMBA_NUM_THREADS", "")
+    return min(cores, int(asked)) if asked.isdecimal() and int(asked) else cores
+
+
+def available_memory() -> int:
+    """Bytes that this process could hold, within the limits of its job or container."""
+    import psutil
+
+    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss, *_cgroup_limits()]
+    limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min(limit for limit in limits if limit > 0)
+
+
+def require_memory(plans: Sequence[StationPlan], available: float, holder: str, mend: str) -> None:
+    largest = max(plans, key=lambda plan: plan.memory_bytes)
+    if largest.memory_bytes > available:
+        raise BuildError(
+            f"A simulation for {largest.station.code} needs {size_text(largest.memory_bytes)} of memory, and "
+            f"{holder} can give {size_text(available)}. {mend}, {_SMALLER}."
+        )
+
+
+def require_disk(location: str, new_bytes: float, scratch: Path | None, scratch_bytes: float) -> None:
+    needs = [(scratch or Path(tempfile.gettempdir()), scratch_bytes)]
+    if not store.is_url(location):
+        path = Path(location)
+        if store.is_hdf5(location):  # written anew, beside the old file and the new parts
+            new_bytes = 2 * new_bytes + (path.stat().st_size if path.exists() else 0)
+        needs.append((next(folder for folder in (path, *path.parents) if folder.exists()), new_bytes))
+    by_disk: Counter[int] = Counter()
+    for path, n_bytes in needs:
+        by_disk[path.stat().st_dev] += int(n_bytes)
+    for path, _ in reversed(needs):
+        needed, free = by_disk[path.stat().st_dev], shutil.disk_usage(path).free
+        if needed > free:
+            raise BuildError(
+                f"The build needs {size_text(needed)} on the disk of {path}, with {size_text(free)} free. "
+                f"Put the database or --scratch on another disk, {_SMALLER}."
+            )
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Linux's memory limits on this process's group and on those above it, as SLURM and Docker set them."""
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controllers in ("", "memory"):
+                name = "memory.limit_in_bytes" if controllers else "memory.max"
+                for folder in (Path(group), *Path(group).parents):
+                    with suppress(OSError, ValueError):  # no such file, or "max"
+                        yield int(Path(f"/sys/fs/cgroup/{controllers}/{folder}/{name}").read_text())

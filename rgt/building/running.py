@@ -1,0 +1,226 @@
+"""Building a database: check that the job fits, announce its stations, and run what is missing."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import store
+from rgt.building import planning, resources
+from rgt.building.resuming import remaining_work
+from rgt.building.tasks import Ledger, Simulation, run_here
+from rgt.errors import InputError, RgtWarning
+from rgt.maintenance.common import database_errors, require_suffix, select_codes
+from rgt.project import Project, load_project
+from rgt.stations import Station
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from rgt.building.planning import Plan, StationPlan
+    from rgt.database import Database
+
+Progress = bool | Callable[[float], None]
+
+
+def build(
+    project: Any,
+    db: str | os.PathLike[str],
+    *,
+    client: Client | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    stations: str | Iterable[str] | Iterable[Station] | None = None,
+    model: Any = None,
+    threads: int | None = None,
+    scratch: str | os.PathLike[str] | None = None,
+    progress: Progress = True,
+) -> Database:
+    """Simulate what the database lacks of the project, and return it opened. Run it again to resume.
+
+    project: a project file, or a dict of its tables.
+    db: a path ending in .zarr or .h5, or a URL in object storage ending in .zarr.
+    client, workers, scheduler: at most one of a dask client, a number of processes on this machine, and
+        the address of a dask scheduler. With none, simulations run one at a time in this process.
+    stations: codes or patterns ("CI.*") that choose among the project's, or Stations that replace them.
+    model: replaces the project's model.
+    threads: of one simulation on this machine. Default: the cores, shared among the workers.
+    scratch: a folder for wavefields that outgrow memory. Default: TMPDIR.
+    progress: whether to show a bar on a terminal, or a function that takes the fraction done.
+
+    Raises BuildError, after finishing the other stations, if any station fails.
+    """
+    from rgt.database import open_db
+
+    machines = Machines(client, workers, scheduler, threads, scratch)
+    return open_db(run_build(plan_build(project, stations, model), db, machines, progress).location)
+
+
+@dataclass(frozen=True)
+class Machines:
+    """Where a build runs; see `build`."""
+
+    client: Client | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    threads: int | None = None
+    scratch: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        given = [name for name in ("client", "workers", "scheduler") if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise InputError(f"Both {given[0]} and {given[1]} are given. Choose one.")
+        for name, count in (("workers", self.workers), ("threads", self.threads)):
+            if count is not None and not (isinstance(count, Integral) and count >= 1):
+                raise InputError(f"{name} is {count!r}. Give a whole number, 1 or more.")
+        if self.client is not None and not hasattr(self.client, "submit"):
+            raise InputError(
+                "client is no dask Client. Give distributed.Client(cluster), or scheduler=ADDRESS."
+            )
+        if self.threads is not None and not self.is_local:
+            raise InputError("On a cluster a simulation takes its worker's threads. Leave threads out.")
+        if self.scratch is not None and self.is_local and not Path(self.scratch).is_dir():
+            raise InputError(f"The scratch folder {self.scratch} does not exist. Create it, or name another.")
+
+    @property
+    def is_local(self) -> bool:
+        return self.client is None and self.scheduler is None
+
+    @property
+    def scratch_path(self) -> Path | None:
+        return None if self.scratch is None else Path(self.scratch).absolute()
+
+
+@dataclass(frozen=True)
+class Summary:
+    location: str
+    built: list[str]
+    simulations: int
+
+
+def plan_build(project: Any, stations: Any = None, model: Any = None) -> Plan:
+    chosen = (
+        [stations] if isinstance(stations, str | Station) else None if stations is None else list(stations)
+    )
+    if chosen and all(isinstance(station, Station) for station in chosen):
+        return planning.plan(load_project(project, model=model, stations=chosen))
+    loaded = load_project(project, model=model)
+    if chosen is not None:
+        codes = select_codes([station.code for station in loaded.stations], chosen, "The project")
+        loaded = replace(loaded, stations=tuple(s for s in loaded.stations if s.code in codes))
+    return planning.plan(loaded)
+
+
+def run_build(
+    plan: Plan,
+    db: str | os.PathLike[str],
+    machines: Machines,
+    progress: Progress = True,
+    on_station: Callable[[str, float], None] = lambda code, fraction: None,
+) -> Summary:
+    location = store.normalised(db)
+    with database_errors(), ExitStack() as stack:
+        # Every refusal comes before anything is written.
+        work = remaining_work(plan, _existing(location))
+        run = stack.enter_context(_engine(work, location, machines)) if work else None
+        for warning in plan.warnings:
+            warnings.warn(warning, RgtWarning, stacklevel=3)
+
+        arrays = plan.root_arrays()
+        with store.create_store(location, _root_attrs(plan), arrays) as writer:
+            work = remaining_work(plan, writer.store)  # another build may have come first
+            writer.restore_arrays(arrays)
+            simulations = [
+                Simulation(station, address, machines.scratch_path)
+                for station in sorted((station for station, _ in work), key=lambda s: -s.cell_updates)
+                for address in writer.announce(station.station.code, _layout(station), station.attrs())
+            ]
+            with _progress_bar(progress if simulations else False) as on_progress:
+                ledger = Ledger(simulations, on_progress, on_station)
+                if run is not None:
+                    run(simulations=simulations, model=plan.project.model, ledger=ledger)
+            writer.sweep([station.station.code for station in plan.stations])
+    ledger.raise_if_failed()
+    return Summary(location, ledger.built, len(simulations))
+
+
+def _existing(location: str) -> store.Store | None:
+    if store.is_vacant(location):
+        require_suffix(location)
+        return None
+    return store.open_store(location, 0)
+
+
+@contextmanager
+def _engine(
+    work: list[tuple[StationPlan, int]], location: str, machines: Machines
+) -> Iterator[Callable[..., None]]:
+    """Refuse a job that cannot fit, or else yield what runs its simulations."""
+    plans, n_simulations = [station for station, _ in work], sum(count for _, count in work)
+    new_bytes = sum(station.store_bytes * count / len(store.FORCES) for station, count in work)
+    if not machines.is_local:
+        from rgt.building import cluster
+
+        resources.require_disk(location, new_bytes, None, 0)
+        with (
+            nullcontext(machines.client)
+            if machines.client
+            else cluster.connect(str(machines.scheduler)) as client
+        ):
+            if memory := cluster.worker_memory(client):
+                resources.require_memory(
+                    plans, max(memory.values()), "the largest worker", "Use larger workers"
+                )
+            yield partial(cluster.run_on_cluster, client)
+        return
+
+    cores, available = resources.available_cores(), resources.available_memory()
+    workers = min(machines.workers or 1, n_simulations, cores)
+    if (machines.workers or 1) > cores:
+        message = f"{machines.workers} workers would share {cores} cores. Starting {workers}."
+        warnings.warn(message, RgtWarning, stacklevel=2)
+    threads = machines.threads or cores // workers
+    resources.require_memory(plans, available, "this machine", "Use a larger machine")
+    scratch_bytes = workers * max(station.scratch_bytes for station in plans)
+    resources.require_disk(location, new_bytes, machines.scratch_path, scratch_bytes)
+    if machines.workers is None:
+        yield partial(run_here, threads=threads)
+    else:
+        from rgt.building import cluster
+
+        share = available // workers
+        resources.require_memory(
+            plans, cluster.USABLE_MEMORY * share, f"each of {workers} workers", "Use fewer"
+        )
+        with cluster.local_cluster(workers, threads, share) as client:
+            yield partial(cluster.run_on_cluster, client)
+
+
+def _root_attrs(plan: Plan) -> dict[str, Any]:
+    project: Project = plan.project
+    return {
+        **plan.root_attrs(),
+        "project": {"path": project.path and str(project.path), "text": project.text},
+    }
+
+
+def _layout(station: StationPlan) -> store.Layout:
+    return store.Layout(station.shape, station.n_samples, station.dtype)
+
+
+def _progress_bar(progress: Progress) -> AbstractContextManager[Callable[[float], None]]:
+    if callable(progress):
+        return nullcontext(progress)
+    if progress and sys.stderr is not None and sys.stderr.isatty():
+        from rgt.cli import common
+
+        return common.progress("Building")
+    return nullcontext(lambda fraction: None)

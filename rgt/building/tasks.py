@@ -1,0 +1,127 @@
+"""The unit of work: one station and one force, simulated and written where it runs."""
+
+from __future__ import annotations
+
+import tempfile
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import store
+from rgt.errors import BuildError, RgtError
+
+if TYPE_CHECKING:
+    from rgt.building.planning import StationPlan
+    from rgt.earth import EarthModel
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Small: neither the model nor the wavefield travels with it."""
+
+    plan: StationPlan
+    address: store.PartAddress
+    scratch: Path | None
+
+    @property
+    def code(self) -> str:
+        return self.address.name
+
+    def run(self, model: EarthModel, threads: int, on_progress: Callable[[float], None]) -> None:
+        from rgt.building.simulation import simulate_force
+
+        try:
+            if self.address.is_written():  # by another build, or by a worker that died before it could report
+                return
+        except store.NotAStoreError:
+            raise BuildError(
+                f"The worker cannot see {self.address.location}. "
+                "Build on a file system or in object storage that all workers share."
+            ) from None
+        scratch = self.scratch or Path(tempfile.gettempdir())
+        with self.address.open(threads) as part:
+            simulate_force(self.plan, model, self.address.force, part, scratch, threads, on_progress)
+
+
+class Ledger:
+    """What a build has done so far. A station's first failure spares its other simulations."""
+
+    def __init__(
+        self,
+        simulations: list[Simulation],
+        on_progress: Callable[[float], None],
+        on_station: Callable[[str, float], None],
+    ) -> None:
+        self.built: list[str] = []
+        self.failures: dict[str, BaseException] = {}
+        self._on_progress, self._on_station = on_progress, on_station
+        self._unfinished = set(simulations)
+        self._fractions = dict.fromkeys(simulations, 0.0)
+        self._total = sum(simulation.plan.cell_updates for simulation in simulations)
+        self._done = 0.0
+
+    def advance(self, simulation: Simulation, fraction: float) -> None:
+        if fraction > self._fractions[simulation]:
+            self._done += (fraction - self._fractions[simulation]) * simulation.plan.cell_updates
+            self._fractions[simulation] = fraction
+            self._on_progress(self._fraction())
+
+    def is_wanted(self, simulation: Simulation) -> bool:
+        return simulation.code not in self.failures
+
+    def end(self, simulation: Simulation, error: BaseException | None = None) -> None:
+        """Record that a simulation has succeeded, failed or been spared."""
+        if error is not None:
+            self.failures.setdefault(simulation.code, error)
+        self.advance(simulation, 1.0)
+        self._unfinished.remove(simulation)
+        if self.is_wanted(simulation) and all(other.code != simulation.code for other in self._unfinished):
+            self.built.append(simulation.code)
+            self._on_station(simulation.code, self._fraction())
+        if not self._unfinished:
+            self._on_progress(1.0)
+
+    def raise_if_failed(self) -> None:
+        if not self.failures:
+            return
+        by_cause: dict[str, list[str]] = {}
+        for code, error in sorted(self.failures.items()):
+            by_cause.setdefault(_cause(error), []).append(code)
+        causes = " ".join(f"{', '.join(codes)}: {cause}." for cause, codes in by_cause.items())
+        raise BuildError(
+            f"{len(self.failures)} of {len(self.failures) + len(self.built)} stations failed. {causes} "
+            "What is finished is kept, and the same command does the rest."
+        ) from next(iter(self.failures.values()))
+
+    def _fraction(self) -> float:
+        return min(self._done / self._total, 1.0)
+
+
+def _cause(error: BaseException) -> str:
+    text = " ".join(str(error).split()).rstrip(".")
+    return text if isinstance(error, RgtError | store.StoreError) else f"{type(error).__name__}: {text}"
+
+
+def run_here(simulations: list[Simulation], model: EarthModel, threads: int, ledger: Ledger) -> None:
+    """Run in this process, one simulation at a time on all threads: the least memory, and no start-up."""
+    from dask.local import get_sync
+
+    def task_for(simulation: Simulation) -> Callable[..., None]:
+        def task(*_earlier: None) -> None:
+            failure = None
+            try:
+                if ledger.is_wanted(simulation):
+                    simulation.run(model, threads, lambda fraction: ledger.advance(simulation, fraction))
+            except Exception as error:
+                traceback.clear_frames(error.__traceback__)  # or the wavefield stays in memory
+                failure = error
+            ledger.end(simulation, failure)
+
+        return task
+
+    # Each task waits for the one before, so that stations finish one by one.
+    keys = [f"simulation-{i}" for i in range(len(simulations))]
+    graph = {key: (task_for(simulations[i]), *keys[max(i - 1, 0) : i]) for i, key in enumerate(keys)}
+    get_sync(graph, keys)

@@ -1,0 +1,1 @@
+"""Looking after a database that exists: check, repair and convert."""

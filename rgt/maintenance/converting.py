@@ -1,0 +1,77 @@
+"""Copying a database into either container, optionally cut to some stations or a smaller volume."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import store
+from rgt.database.grid import SplineGrid
+from rgt.database.header import Header
+from rgt.errors import DatabaseError, InputError, RgtWarning
+from rgt.geography import SourceVolume
+from rgt.maintenance.common import database_errors, require_suffix, select_codes
+
+Bounds = tuple[float, float] | None
+
+
+def convert(
+    db: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    stations: Iterable[str] | None = None,
+    latitude: Bounds = None,
+    longitude: Bounds = None,
+    depth_in_m: Bounds = None,
+    on_progress: Callable[[float], None] = lambda fraction: None,
+) -> list[str]:
+    """Write `out`, which must be new, and return the codes of its stations. No value changes."""
+    with database_errors():
+        source = store.open_store(db, 0)
+        require_suffix(store.normalised(out))
+        codes = _codes(source, stations)
+        attrs, selections = source.attrs, [store.Selection(code, source.volume_attrs(code)) for code in codes]
+        if latitude or longitude or depth_in_m:
+            header = Header.from_attrs(attrs)
+            header = replace(header, volume=_smaller(header.volume, latitude, longitude, depth_in_m))
+            attrs, selections = {**attrs, **header.to_attrs()}, [_cut(whole, header) for whole in selections]
+        arrays = {name: source.read_array(name) for name in source.array_names}
+        store.copy_store(source, out, attrs, arrays, selections, on_progress)
+    return codes
+
+
+def _codes(source: store.Store, stations: Iterable[str] | None) -> list[str]:
+    finished, unfinished = source.complete(), source.unfinished()
+    if not finished:
+        raise DatabaseError(f"{source.location} has no finished station. Run `rgt build` first.")
+    if stations is not None:
+        return select_codes(sorted({*finished, *unfinished}), stations, source.location)
+    if unfinished:
+        warnings.warn(f"Unfinished stations are left out: {', '.join(unfinished)}.", RgtWarning, stacklevel=3)
+    return finished
+
+
+def _smaller(whole: SourceVolume, latitude: Bounds, longitude: Bounds, depth_in_m: Bounds) -> SourceVolume:
+    try:
+        part = SourceVolume(
+            latitude or whole.latitude, longitude or whole.longitude, depth_in_m or whole.depth_in_m
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("sources.", "--").replace("depth_km", "depth-km")) from None
+    if not all(map(whole.contains, part.latitude, part.longitude, part.depth_in_m)):
+        raise InputError(
+            f"The cut ({_describe(part)}) reaches outside the database's volume ({_describe(whole)}). "
+            "Give bounds within it."
+        )
+    return part
+
+
+def _describe(volume: SourceVolume) -> str:
+    (south, north), (west, east), (top, bottom) = volume.latitude, volume.longitude, volume.depth_in_m
+    return (
+        f"latitude {south:g} to {north:g}, longitude {west:g} to {east:g}, {top / 1e3:g}–{bottom / 1e3:g} km"
+    )
+
+
+def _cut(whole: store.Selection, header: Header) -> store.Selection:
+    grid, region = SplineGrid.from_attrs(whole.attrs["grid"]).cut(header.frame, header.volume)
+    return store.Selection(whole.name, {**whole.attrs, "grid": grid.to_attrs()}, region)
