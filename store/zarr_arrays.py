@@ -215,7 +215,7 @@ def _codecs(dtype: np.dtype) -> list[Record]:
     compression = {
         "cname": "zstd",
         "clevel": _LEVEL,
-        "shuffle": "shuffle",
+        "shuffle": "bitshuffle",
         "typesize": dtype.itemsize,
         "blocksize": _BLOCK_BYTES,
     }
@@ -223,7 +223,7 @@ def _codecs(dtype: np.dtype) -> list[Record]:
 
 
 def encode(chunk: np.ndarray) -> bytes:
-    return _with_checksum(blosc.compress(chunk, b"zstd", _LEVEL, blosc.SHUFFLE, _BLOCK_BYTES))
+    return _with_checksum(blosc.compress(chunk, b"zstd", _LEVEL, blosc.BITSHUFFLE, _BLOCK_BYTES))
 
 
 def _decode(content: bytes, output: np.ndarray, what: str) -> None:
