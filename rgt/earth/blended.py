@@ -47,15 +47,21 @@ class BlendedModel(EarthModel):
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         near, (outside, bottom) = self.regional.sample_and_cover(latitude, longitude, depth)
         far = self.background._sample(latitude, longitude, depth)
+        if bottom.size and np.ptp(bottom) < 1e-6:
+            bottom = bottom.flat[0]  # so the fade downward is worked out once, not for each column
         weight = _fade(outside, self.width_in_m) * _fade(depth - bottom, self.thickness_in_m)
-        vp, vs, density = (b + weight * (a - b) for a, b in zip(list(near)[:3], far, strict=False))
+        vp, vs, density = (_mix(a, b, weight) for a, b in zip(list(near)[:3], far, strict=False))
         if not self.has_q:
             return Material(vp, vs, density)
         far_qs = far.qs if self.background.has_q else qs_from_vs(far.vs)
         far_qp = far.qp if self.background.has_q else 2 * far_qs
         with np.errstate(divide="ignore"):
-            qp, qs = (1 / (weight / a + (1 - weight) / b) for a, b in ((near.qp, far_qp), (near.qs, far_qs)))
+            qp, qs = (1 / _mix(1 / a, 1 / b, weight) for a, b in ((near.qp, far_qp), (near.qs, far_qs)))
         return Material(vp, vs, density, qp, qs)
+
+
+def _mix(near: Array, far: Array, weight: Array) -> Array:
+    return weight * (near - far) + far
 
 
 def _fade(distance: Array, width: float) -> Array:

@@ -89,7 +89,7 @@ class FunctionModel(EarthModel):
         )
         return latitudes.clip(-90, 90).reshape(-1, 1), longitudes.reshape(-1, 1)
 
-    def _jumps_under(self, latitude: float, longitude: float) -> Array:
+    def _jumps_under(self, latitude: Any, longitude: Any) -> Array:
         """Bisect every step of the probe toward its larger change: only a jump survives."""
 
         def elastic(depth: Array) -> Array:

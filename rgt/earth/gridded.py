@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rgt.earth.footprint import Footprint, Stencil
-from rgt.earth.model import Array, EarthModel, Material, bracket, digest_of, require_physical
+from rgt.earth.model import Array, Caution, EarthModel, Material, bracket, digest_of, require_physical
 from rgt.earth.relations import complete, completion_notes, qs_from_vs
 from rgt.errors import InputError
 from rgt.validation import warn
@@ -104,7 +104,9 @@ class GriddedModel(PartialModel):
         lacking = np.isnan(sum(fields)) & ~(np.isnan(fields[0]) & np.isnan(fields[1]))
         if lacking.any():
             fields = [field.copy() for field in fields]
-            self.notes.append(f"{lacking.sum():,} nodes lack some values, which are filled (Brocher 2005).")
+            self.notes.append(
+                Caution(f"{lacking.sum():,} nodes have NaN for some values, which are filled (Brocher 2005).")
+            )
             vp, vs = (field[lacking] for field in fields[:2])
             vp = np.where(np.isnan(vp), complete({"vs": vs}).vp, vp)
             vs = np.where(np.isnan(vs), complete({"vp": vp}).vs, vs)
@@ -143,7 +145,7 @@ class GriddedModel(PartialModel):
 
         require_physical(Material(*self._fields), place, fluid=True)
         vp, vs = self._fields[:2]
-        self._fluid = (vs == 0) if (vs == 0).any() else None
+        self._fluid = (vs == 0).astype(np.int8) if (vs == 0).any() else None
         if self._fluid is not None:
             self.notes.append(f"{self._fluid.sum():,} nodes are fluid (Vs = 0), which cannot be simulated.")
         if count := np.sum(vp < 1.414 * vs):
@@ -162,8 +164,10 @@ def _down_columns(
         weights[:, None] * field[columns[:, None], levels]
         for columns, weights in zip(stencil.columns, stencil.weights, strict=True)
     )
-    values = profiles.take(upper_at, axis=1)
-    values += fraction.ravel() * (profiles.take(lower_at, axis=1) - values)
+    values, change = profiles.take(upper_at, axis=1), profiles.take(lower_at, axis=1)
+    change -= values
+    change *= fraction.ravel()
+    values += change
     return values.reshape(np.broadcast_shapes(shape, fraction.shape))
 
 

@@ -74,6 +74,10 @@ class LayeredModel(EarthModel):
         ]
         return cls(depth, *top_and_bottom, notes=notes)  # type: ignore[misc, arg-type]
 
+    @classmethod
+    def from_nodes(cls, depth_in_m: Array, material: Material, notes: Sequence[str] = ()) -> LayeredModel:
+        return cls(depth_in_m, material.vp, material.vs, material.density, material.qp, material.qs, notes)
+
     def layers(self) -> tuple[Array, Material]:
         """Thicknesses in m (0 for the half-space) and the material in the middle of each layer."""
         tops = np.unique(np.append(np.maximum(self.depth_in_m, 0.0), 0.0))

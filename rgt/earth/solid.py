@@ -20,8 +20,7 @@ def solid(model: EarthModel, min_vs: float = 0.0, needs_q: bool = False) -> Eart
     notes = model.notes + [_Q_NOTE] * fill_q
     if (least := model.nodes.vs.min()) < min_vs:
         notes.append(f"Vs as low as {least:.0f} m/s is raised to model.min_vs_km_s, {min_vs:g} m/s.")
-    nodes = _adjusted(model.nodes, min_vs, fill_q)
-    result = LayeredModel(model.depth_in_m, nodes.vp, nodes.vs, nodes.density, nodes.qp, nodes.qs, notes)
+    result = LayeredModel.from_nodes(model.depth_in_m, _adjusted(model.nodes, min_vs, fill_q), notes)
     fluid_depths = result.depth_in_m[result.nodes.vs == 0]
     if fluid_depths.size:
         if fluid_depths[0] <= 0:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -80,14 +80,14 @@ class WindowedModel(PartialModel):
         return material
 
     def _in_halves(
-        self, first: Array, latitude: Array, longitude: Array, depth: Array
+        self, first: Any, latitude: Array, longitude: Array, depth: Array
     ) -> tuple[Material, Coverage]:
         shape = np.broadcast_shapes(latitude.shape, depth.shape)
         values, cover = np.empty((5, *shape)), np.empty((2, *latitude.shape))
         whole_columns = (
             latitude.shape[-1:] == (1,) and depth.size == shape[-1] and len(shape) == latitude.ndim
         )
-        for half in (first, ~first):  # type: ignore[operator]
+        for half in (first, ~first):
             chosen = np.broadcast_to(half, shape)
             if whole_columns:
                 points = [latitude[half][:, None], longitude[half][:, None], depth.reshape(1, -1)]

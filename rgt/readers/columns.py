@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from rgt.errors import InputError
 from rgt.mechanism import DYNE_CM
 from rgt.readers.table import Table
-from rgt.readers.text import is_number
+from rgt.readers.text import is_number, located
 
 _SKIPPED = ("", "-", "_", "skip")
 # Tables often hold several of these, such as the strikes of both nodal planes.
 _FIRST_OF_MANY = ("name", "strike", "dip", "rake", "start")
+_MOST_WORDS_A_LABEL = 4
 _FILLER_WORDS = re.compile(r"\b(in|per|[ab]m?sl|msl|(above|below) (mean |earth )?(sea level|surface))\b")
-_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
+_BRACKETS = re.compile(r"([^(\[]*?)\s*[(\[]([^)\]]*)[)\]]\s*")
 
 
 def _units(scales: Mapping[str, float]) -> dict[str, float]:
@@ -74,10 +75,14 @@ class Header:
     def __contains__(self, quantity: str) -> bool:
         return quantity in self.columns
 
-    def cells(self, table: Table, cells: list[str]) -> dict[str, str]:
-        """A row's text by quantity."""
-        cells = table.fit(cells, self.width)
-        return {quantity: cells[column.index] for quantity, column in self.columns.items()}
+    def rows(self, table: Table) -> dict[int, dict[str, str]]:
+        """Each row's text by quantity, under its line number."""
+        rows = {}
+        for line, cells in table.rows():
+            with located(f"line {line}"):
+                cells = table.fit(cells, self.width)
+            rows[line] = {quantity: cells[column.index] for quantity, column in self.columns.items()}
+        return rows
 
     def scale(self, quantity: str, default: float = 1.0) -> float:
         return (quantity in self and self.columns[quantity].scale) or default
@@ -132,6 +137,7 @@ def find_header(
 ) -> Header | None:
     """The columns that `names` or else the table's header gives; None without either."""
     width = max(map(len, table.sample))
+    unit_row: list[str] = []
     if names is not None:
         if len(names) < width or (len(names) > width and not table.delimiter):
             raise InputError(
@@ -141,7 +147,7 @@ def find_header(
         for name in names:
             if name not in _SKIPPED:
                 _known(name, vocabulary, "columns")
-        labels, unit_row = list(names), []
+        labels = list(names)
     else:
         labels, unit_row = _header_rows(table, vocabulary, width)
         if not labels:
@@ -184,7 +190,8 @@ def _header_rows(table: Table, vocabulary: Vocabulary, width: int) -> tuple[list
         labels = _labels(table, lines[position], vocabulary, width)
         named = sum(identify(label, vocabulary) is not None for label in labels)
         is_comment = lines[position] != table.preamble[-50:][position]
-        if named < 2 or (is_comment and len(labels) != width and named < len(labels)):
+        fits = len(labels) == width or (len(labels) > width and bool(table.delimiter) and named > 2)
+        if named < 2 or (is_comment and not fits and named < len(labels)):
             continue
         if len(labels) == width - 1 and _starts_with_counter(table):
             labels = ["", *labels]
@@ -203,17 +210,19 @@ def _header_rows(table: Table, vocabulary: Vocabulary, width: int) -> tuple[list
 
 def _labels(table: Table, line: str, vocabulary: Vocabulary, width: int) -> list[str]:
     if table.delimiter and table.delimiter in line:
-        return table.split(line)
+        labels = table.split(line)
+        return labels + [""] * (min(width, line.count(table.delimiter) + 1) - len(labels))
     if '"' in line:
         return table.split(line)
     words = re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
     labels: list[str] = []
-    for position, word in enumerate(words):
-        has_spare_words = len(labels) + len(words) - position > width
-        if labels and has_spare_words and identify(f"{labels[-1]} {word}", vocabulary):
-            labels[-1] += f" {word}"  # as in "Event ID" or "depth km"
-        else:
-            labels.append(word)
+    while words:
+        # A label may be several words, as in "Event ID" or "depth to top", while there are words to spare.
+        spare = min(len(labels) + len(words) - width, _MOST_WORDS_A_LABEL - 1)
+        phrases = (n for n in range(spare + 1, 1, -1) if identify(" ".join(words[:n]), vocabulary))
+        count = next(phrases, 1)
+        labels.append(" ".join(words[:count]))
+        words = words[count:]
     return labels
 
 

@@ -53,7 +53,7 @@ def geographic(north: float, east: float, projection: Projection | None, setting
     """Latitude and longitude from SPECFEM's pair, which is either those or northing and easting."""
     if projection is not None:
         return projection.to_geographic(east, north)
-    if abs(north) > 360 or abs(east) > 360:
+    if 360 < max(abs(north), abs(east)) < np.inf:
         raise cartesian_error(f"The position {north:.10g}, {east:.10g} is Cartesian, not geographic", setting)
     return north, east
 

@@ -11,6 +11,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rgt.errors import InputError
 from rgt.geography import geodesic
 from rgt.project_file import StationOptions, choose_format, parse
@@ -18,7 +20,7 @@ from rgt.readers.columns import LENGTH, PLAIN, POSITION, Header, Vocabulary, fin
 from rgt.readers.projection import Projection, cartesian_error, geographic, named_projection
 from rgt.readers.table import Table
 from rgt.readers.text import expand, first_bytes, is_number, located, one_line, read_head, read_xml
-from rgt.readers.times import parse_time
+from rgt.readers.times import parse_time, puts_day_first
 from rgt.stations import Station
 from rgt.validation import warn
 
@@ -39,6 +41,7 @@ _VOCABULARY: Vocabulary = {
 }
 _SPECFEM_COLUMNS = ["station", "network", "latitude", "longitude", "elevation", "depth"]
 _NO_NETWORK = "XX"
+_LONGEST_LOCATION_CODE = 2
 _SAME_PLACE_IN_M = 100.0
 _SEISMOMETERS = tuple("HLNPG")  # the middle letters of their channel codes
 
@@ -75,7 +78,7 @@ def load_stations(
         epochs = _select(epochs, options.select, cautions)
     by_code: dict[str, list[Epoch]] = {}
     for epoch in epochs:
-        by_code.setdefault(epoch.station.code, []).append(epoch)
+        by_code.setdefault(epoch.station.code.upper(), []).append(epoch)
     return [_merge(listings, cautions) for listings in by_code.values()], cautions
 
 
@@ -145,7 +148,7 @@ def _from_sac(path: Path) -> Epoch:
         raise InputError(f"The file cannot be read as SAC ({one_line(error)}).") from None
     if sac.stla is None or sac.stlo is None or not sac.kstnm:
         raise InputError("The SAC header lacks kstnm, stla or stlo. Set them, or give a station file.")
-    numbers = (float(f"{value or 0:.8g}") for value in (sac.stla, sac.stlo, sac.stdp, sac.stel))
+    numbers = (float(str(np.float32(value or 0))) for value in (sac.stla, sac.stlo, sac.stdp, sac.stel))
     station = Station(sac.knetwk or _NO_NETWORK, sac.kstnm, *numbers, location=sac.khole or "")  # type: ignore[misc, arg-type]
     start = -math.inf if sac.nzyear is None else sac.reftime.timestamp
     return Epoch(station, start, sac.kcmpnm or "")
@@ -223,9 +226,13 @@ def _from_table(table: Table, header: Header, options: StationOptions) -> Iterat
     for needed in (name, *position):
         if needed not in header:
             raise InputError(f"The table has no {needed} column. Name the columns with stations.columns.")
-    for line, cells in table.rows():
+    rows = header.rows(table)
+    day_first = puts_day_first(row.get("start", "") for row in rows.values())
+    for line, row in rows.items():
         with located(f"line {line}"):
-            yield _from_row(table, header, header.cells(table, cells), name, position, projection)
+            start = parse_time(row["start"], day_first).timestamp if row.get("start") else -math.inf
+            station = _from_row(table, header, row, name, position, projection)
+        yield Epoch(station, start, row.get("channel", ""))
 
 
 def _from_row(
@@ -235,7 +242,7 @@ def _from_row(
     name: str,
     position: tuple[str, str],
     projection: Projection | None,
-) -> Epoch:
+) -> Station:
     north, east = (table.number(row[key]) * header.scale(key) for key in position)
     depth, elevation = (
         table.number(row.get(key) or "0") * header.scale(key) for key in ("depth", "elevation")
@@ -246,9 +253,9 @@ def _from_row(
     if "channel" in header:
         depth = max(depth, 0.0)
     latitude, longitude = geographic(north, east, projection, "stations.projection")
-    station = Station(network, code, latitude, longitude, depth, elevation, row.get("location", ""))
-    start = parse_time(row["start"]).timestamp if row.get("start") else -math.inf
-    return Epoch(station, start, row.get("channel", ""))
+    location = row.get("location", "")
+    is_place_name = len(location) > _LONGEST_LOCATION_CODE or not re.fullmatch(r"[A-Za-z0-9]*", location)
+    return Station(network, code, latitude, longitude, depth, elevation, "" if is_place_name else location)
 
 
 def _select(epochs: list[Epoch], patterns: Sequence[str], cautions: list[str]) -> list[Epoch]:

@@ -20,11 +20,14 @@ MAX_ROWS = 1_000_000
 MAX_NUMERIC_ROWS = 50_000_000
 MAX_NUMERIC_BYTES = 4_000_000_000
 
-_COMMENTS = ("#", "%", "!", "//")
+_COMMENTS = ("#", "%", "!", "//", "```")
+_CELL_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TRAILING_COMMENT = re.compile(r"\s(#|!|//).*")
 _NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "null", "none", "-", "--"})
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<mark>[ ,.'’])\d{3}((?P=mark)\d{3})*(?!(?P=mark))([.,]\d+)?")
 _ROWS_SAMPLED = 200
+_LONGEST_QUOTE = 10_000
 
 
 class Table:
@@ -35,16 +38,15 @@ class Table:
         lines = [line.strip(" ") for line in read_head(path).split("\n")]
         marked = (index + 1 for index, line in enumerate(lines) if after and re.search(after, line, re.I))
         skipped = max(marked, default=0)
-        candidates = [line for line in lines[skipped:] if not _is_blank(line) and re.search(r"\d", line)]
+        candidates = [line for line in lines[skipped:] if not _is_blank(line) or "\t" in line.strip()]
         self.delimiter = _delimiter(candidates[:_ROWS_SAMPLED])
         self._start = skipped + self._first_row(lines[skipped:])
         self.preamble = [line for line in lines[: self._start] if line.strip(',;|\t "')]
         """The lines above the first row."""
-        below = lines[self._start : self._start + _ROWS_SAMPLED]
-        self.sample = [self.split(line) for line in below if not self._is_skipped(line)]
+        below = self._rows_in(self._start + 1, lines[self._start :])
+        self.sample = [cells for _, cells in itertools.islice(below, _ROWS_SAMPLED)]
         """The cells of the first rows."""
-        numbers = [cell for cells in self.sample for cell in cells if is_number(cell)]
-        self._decimal_comma = sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers)
+        self._decimal_marks = _decimal_marks([cell for cells in self.sample for cell in cells])
 
     def split(self, line: str) -> list[str]:
         """The cells of a line, less any empty ones at its end."""
@@ -79,10 +81,10 @@ class Table:
             return math.nan
         if not is_number(cell) and (grouped := _GROUPED.fullmatch(cell)):
             cell = cell.replace(grouped["mark"], "")
-        if ("." if self._decimal_comma else ",") in cell and is_number(cell):
+        if _THOUSANDS.fullmatch(cell) and self._decimal_marks - set(cell):
             raise InputError(
-                f"{cell!r} is ambiguous, as other numbers have a decimal "
-                f"{'comma' if self._decimal_comma else 'point'}. Use one decimal mark and no thousands mark."
+                f"{cell!r} is ambiguous, as other numbers have another decimal mark. "
+                "Use one decimal mark and no thousands mark."
             )
         return to_number(cell)
 
@@ -109,10 +111,13 @@ class Table:
 
     def _plain_numbers(self, lines: list[str], unused: dict) -> NDArray[np.float64] | None:
         """The fast path, for lines with nothing unusual in them."""
-        if self._decimal_comma or all(map(_is_blank, lines)):
+        lines = [line for line in lines if line[:1].isdigit() or not _is_blank(line)]
+        if "," in self._decimal_marks or not lines:
             return None
         try:
-            return np.loadtxt(lines, delimiter=self.delimiter or None, converters=unused, ndmin=2)
+            return np.loadtxt(
+                lines, delimiter=self.delimiter or None, comments=None, converters=unused, ndmin=2
+            )
         except ValueError:
             return None
 
@@ -134,9 +139,16 @@ class Table:
             seen += len(lines)
 
     def _rows_in(self, first: int, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-        for number, line in enumerate(lines, start=first):
-            if not self._is_skipped(line := line.strip(" ")):
-                yield number, self.split(line)
+        numbered = enumerate(lines, start=first)
+        for number, line in numbered:
+            if self._is_skipped(line := line.strip(" ")):
+                continue
+            while self.delimiter and line.count('"') % 2 and f'{self.delimiter}"' in self.delimiter + line:
+                _, more = next(numbered, (0, None))  # a quoted cell may hold a line break
+                if more is None or len(line) > _LONGEST_QUOTE:
+                    raise InputError(f"line {number}: A quotation mark is never closed. Remove it.")
+                line += " " + more
+            yield number, self.split(line)
 
     def _is_skipped(self, line: str) -> bool:
         """Files that were joined repeat their header."""
@@ -165,32 +177,54 @@ def _ignore(cell: str) -> float:
 
 
 def _is_blank(line: str) -> bool:
+    """Nothing but separators, a rule, or a comment."""
     content = line.lstrip(',;|\t "')
-    return not content.strip("-=+| ") or content.startswith(_COMMENTS)
+    return not content.strip("-=+|: ") or (content.startswith(_COMMENTS) and not _CELL_ERROR.match(content))
+
+
+def _decimal_marks(cells: list[str]) -> set[str]:
+    """Numbers such as 1,200 or 1.200 could hold a thousands mark, and count only if no others tell."""
+    numbers = [
+        cell for cell in cells if re.search("[.,]", cell) and (is_number(cell) or _GROUPED.fullmatch(cell))
+    ]
+    telling = [cell for cell in numbers if not _THOUSANDS.fullmatch(cell)]
+    return {re.findall("[.,]", cell)[-1] for cell in telling or numbers}
+
+
+def _numbers_parted(line: str, mark: str) -> int:
+    cells = line.split(mark) if mark else line.split()
+    return sum(is_number(cell.strip(' \t"')) for cell in cells)
 
 
 def _delimiter(lines: list[str]) -> str:
     """The mark that parts two or more numbers from the other cells in most lines; "" for blanks."""
+    marks = (*";|,", "")
+    rows = [
+        line for line in lines if not _is_blank(line) and any(_numbers_parted(line, m) >= 2 for m in marks)
+    ]
 
-    def numbers_parted(line: str, mark: str) -> int:
-        cells = line.split(mark) if mark else line.split()
-        return sum(is_number(cell.strip(' \t"')) for cell in cells)
+    def parts_most(mark: str) -> bool:
+        return 2 * sum(_numbers_parted(row, mark) >= 2 for row in rows) > len(rows)
 
-    def suits(line: str, mark: str) -> bool:
-        if mark == "," and len(words := line.split()) > 2 and numbers_parted(line, "") >= 2:
-            return (
-                not all(is_number(word) for word in words if "," in word) and numbers_parted(line, ",") >= 2
-            )
-        if mark == "\t" and ("\t\t" in line or " \t" in line or "\t " in line):
-            return False
-        if mark == "\t" and any(
-            len(cell.split()) > 1 and numbers_parted(cell, "") > 1 for cell in line.split(mark)
-        ):
-            return False
-        return numbers_parted(line, mark) >= 2
-
-    rows = [line for line in lines if any(numbers_parted(line, mark) >= 2 for mark in (*";|,", ""))]
-    for mark in ";|\t,":
-        if 2 * sum(suits(line, mark) for line in rows) > len(rows):
+    for mark in ";|":
+        if parts_most(mark):
             return mark
-    return ""
+    if parts_most("\t") and not any(row.count(",\t") > 1 for row in rows):
+        return "" if _tabs_only_align(lines, rows) else "\t"
+    return "," if parts_most(",") and not all(map(_commas_are_decimal, rows)) else ""
+
+
+def _commas_are_decimal(row: str) -> bool:
+    words = row.split()
+    return len(words) > 2 and all(is_number(word) for word in words if "," in word)
+
+
+def _tabs_only_align(lines: list[str], rows: list[str]) -> bool:
+    """Typed tables mix tabs with blanks, or repeat them. Exported ones have the same cells in every row."""
+    cells = [[cell.split() for cell in row.split("\t")] for row in rows]
+    if any(len(words) > 1 and all(map(is_number, words)) for row in cells for words in row):
+        return True
+    if all(all(row) for row in cells):
+        return len({len(row) for row in cells}) > 1 and len({len(row.split()) for row in rows}) == 1
+    has_header = any(line.count("\t") == rows[0].count("\t") for line in lines[: lines.index(rows[0])])
+    return not has_header or len({len(row) for row in cells}) > 1

@@ -30,15 +30,18 @@ _LOOKALIKES = str.maketrans(
     dict.fromkeys("\ufeff\u200b", "")
     | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
     | dict.fromkeys("−–", "-")
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A)
 _FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
 
-# Numbers are ASCII in every code page, so a byte that is not UTF-8 can only be part of a name or comment.
-codecs.register_error(
-    "rgt-windows-1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    """Numbers are ASCII in every code page, so bytes that are not UTF-8 belong to a name or a comment."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("rgt-windows-1252", _as_windows_1252)
 
 
 @contextmanager

@@ -30,7 +30,7 @@ _LAYERED: dict[str, Callable[[Path], EarthModel]] = {
     "tvel": layered.read_taup,
 }
 _FORMATS = (*_LAYERED, "netcdf", "table", "geocsv", "ucvm", "specfem")
-_MOST_FK_LAYERS = 150
+_FASTEST_VS_IN_KM_S = 8.0
 
 
 def read_model(model: Any, **options: Any) -> EarthModel:
@@ -115,11 +115,9 @@ def _marked_format(path: Path, options: ModelOptions) -> str | None:
 
 
 def _looks_like_fk(table: Table) -> bool:
-    """A few rows that do not start with a position: those of a grid repeat it, or exceed any speed."""
-    pairs = [[table.number(cell) for cell in cells[:2] if is_number(cell)] for cells in table.sample]
-    is_grid = any(len(pair) == 2 and not 0 <= pair[1] <= 8 for pair in pairs) and len(pairs) > 7
-    repeats = len(pairs) > 7 and len({tuple(pair) for pair in pairs}) <= len(pairs) / 2
-    return len(pairs) <= _MOST_FK_LAYERS and not is_grid and not repeats
+    """The second column holds Vs in km/s, where a grid has a latitude or longitude."""
+    second = [table.number(cells[1]) for cells in table.sample if len(cells) > 1 and is_number(cells[1])]
+    return 2 * sum(0 <= value <= _FASTEST_VS_IN_KM_S for value in second) > len(second)
 
 
 def _read_joined(paths: list[Path], options: ModelOptions) -> EarthModel:

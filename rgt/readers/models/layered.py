@@ -100,10 +100,10 @@ def read_taup(path: Path) -> LayeredModel:
     """.nd and .tvel: depth, Vp, Vs, [density], [Qp, Qs] at nodes, with names of discontinuities between."""
     depth, vp, vs, density, qp, qs = _rows(Table(path), 3, 6, skip_names=True).T
     notes = [_SPHERICAL] if depth.max() > 1000 else []
-    qualities = [np.where(q == 0, np.inf, q) if q.any() else None for q in (qp, qs)]
+    qp, qs = (np.where(q == 0, np.inf, q) for q in (qp, qs))
     return LayeredModel(
-        1e3 * depth, 1e3 * vp, 1e3 * vs, 1e3 * density if density.any() else None, *qualities, notes=notes
-    )  # type: ignore[misc]
+        1e3 * depth, 1e3 * vp, 1e3 * vs, 1e3 * density if density.any() else None, qp, qs, notes
+    )
 
 
 def looks_like_taup(table: Table) -> bool:
@@ -121,9 +121,8 @@ def looks_like_taup(table: Table) -> bool:
 def layered_from_columns(raw: Mapping[str, Array], scales: Scales) -> LayeredModel:
     """Uniform layers for a thickness, top or bottom column; nodes with gradients for a depth column."""
     given, notes = material_in_si(raw, scales)
-    for name in ("qp", "qs"):
-        if name in given:
-            given[name] = np.where(given[name] == 0, np.inf, given[name])
+    for quality in given.keys() & {"qp", "qs"}:
+        given[quality] = np.where(given[quality] == 0, np.inf, given[quality])
     notes += completion_notes(given)
     name = next((name for name in ("thickness", "top", "bottom", *VERTICAL) if name in raw), None)
     if name is None:
@@ -135,7 +134,7 @@ def layered_from_columns(raw: Mapping[str, Array], scales: Scales) -> LayeredMod
     if name == "thickness":
         tops = np.append(0.0, np.cumsum([finite(value, "A thickness") for value in values[:-1]]))
         scale = scales.get(name) or length_scale(name, tops, given, notes)
-        return LayeredModel.from_layers(values * scale, *complete(given), notes=notes)  # type: ignore[misc]
+        return _uniform_layers(values * scale, given, notes)
 
     depth = depth_in_si(name, values, scales.get(name), given, notes)
     if depth[0] > depth[-1] and (np.diff(depth) <= 0).all():
@@ -145,9 +144,14 @@ def layered_from_columns(raw: Mapping[str, Array], scales: Scales) -> LayeredMod
             notes.append(
                 Caution(f'The model is linear between its depths. For uniform layers, name {name} "top".')
             )
-        return LayeredModel(depth, *complete(given), notes=notes)  # type: ignore[misc]
+        return LayeredModel.from_nodes(depth, complete(given), notes)
     tops = np.append(0.0, depth[1:] if name == "top" else depth[:-1]).clip(min=0)
-    return LayeredModel.from_layers(np.append(np.diff(tops), 0.0), *complete(given), notes=notes)  # type: ignore[misc]
+    return _uniform_layers(np.append(np.diff(tops), 0.0), given, notes)
+
+
+def _uniform_layers(thickness: Array, given: Mapping[str, Array], notes: list[str]) -> LayeredModel:
+    vp, vs, density, qp, qs = complete(given)
+    return LayeredModel.from_layers(thickness, vp, vs, density, qp, qs, notes)
 
 
 def _rows(table: Table, least: int, most: int, skip_names: bool = False) -> Array:

@@ -162,7 +162,11 @@ def _quantities(dataset: Any, options: ModelOptions) -> tuple[dict[str, Any], di
 
 def _fill_values(variable: Any, options: ModelOptions) -> tuple[float, ...]:
     """Those that xarray has not applied, as in a Dataset made by hand."""
-    stated = [variable.attrs.get("_FillValue"), variable.attrs.get("missing_value"), options.fill_value]
+    stated: list[Any] = [
+        variable.attrs.get("_FillValue"),
+        variable.attrs.get("missing_value"),
+        options.fill_value,
+    ]
     numbers = [value for entry in stated for value in np.ravel(entry) if isinstance(value, np.number)]
     return tuple(float(np.result_type(variable.dtype, np.float32).type(value)) for value in numbers)
 

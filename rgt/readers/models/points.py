@@ -13,7 +13,7 @@ from rgt.earth.layered import LayeredModel
 from rgt.earth.model import Array, EarthModel
 from rgt.earth.relations import complete, completion_notes
 from rgt.errors import InputError
-from rgt.readers.models.quantities import VERTICAL, Scales, depth_in_si, material_in_si
+from rgt.readers.models.quantities import VERTICAL, Scales, depth_in_si, material_in_si, require_finite
 from rgt.readers.projection import Projection, cartesian_error, named_projection
 
 _MOST_NODES_A_POINT = 20
@@ -32,7 +32,7 @@ def model_from_points(
         order = np.argsort(depth, kind="stable")
         material = complete({name: values[order] for name, values in given.items()})
         notes += [*completion_notes(given), "The model has one column, which is used everywhere."]
-        return LayeredModel(depth[order], *material, notes=notes)  # type: ignore[misc]
+        return LayeredModel.from_nodes(depth[order], material, notes)
     notes += depth_notes(depths)
 
     footprint, column = _footprint(x, y, mapped_by)
@@ -98,8 +98,8 @@ def map_coordinates(
     else:
         names = ("x", "y")
     x, y = (raw[name] * (scales.get(name) or 1.0) for name in names)
-    if not (np.isfinite(x).all() and np.isfinite(y).all()):
-        raise InputError(f"A value of {names[0]} or {names[1]} is missing or NaN. Give a number.")
+    require_finite(names[0], x)
+    require_finite(names[1], y)
     if mapped_by is not None:
         if not (scales.get("x") and scales.get("y")) and max(np.abs(x).max(), np.abs(y).max()) < 10_000:
             raise InputError('x and y could be km or m. Set model.units = { x = "km", y = "km" }.')

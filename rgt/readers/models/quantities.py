@@ -65,7 +65,8 @@ def material_in_si(
     raw: Mapping[str, Array], scales: Scales, fills: Mapping[str, tuple[float, ...]] | None = None
 ) -> tuple[dict[str, Array], list[str]]:
     """What `complete` takes, and notes. With `fills`, even if empty, fill values become NaN."""
-    given, notes = {}, []
+    given = {}
+    notes: list[str] = []
     for name in (name for name in MATERIAL if name in raw):
         values = np.asarray(raw[name], dtype=float)
         if fills is not None:
@@ -97,12 +98,18 @@ def material_in_si(
     return given, notes
 
 
+def require_finite(name: str, values: Array) -> None:
+    if not (is_finite := np.isfinite(values)).all():
+        raise InputError(
+            f"Value {is_finite.argmin() + 1} of {name} is missing, NaN or infinite. Give a number."
+        )
+
+
 def depth_in_si(
     name: str, values: Array, scale: float | None, given: Mapping[str, Array], notes: list[str]
 ) -> Array:
     """Metres down, from a column of depth, z or elevation beside the material at each of its values."""
-    if not np.isfinite(values).all():
-        raise InputError(f"A value of {name} is missing or NaN. Give a number.")
+    require_finite(name, values)
     if name == "elevation" or -values.min() > values.max():
         values = -values
         if name != "elevation":

@@ -56,7 +56,7 @@ class Columns:
 
 
 def named_columns(table: Table, names: Sequence[str] | None, options: ModelOptions) -> Columns | None:
-    """The columns that `names` or the header gives; None when neither names any material."""
+    """The columns that `names` or the header gives; None without either."""
     metadata = _geocsv_metadata(table)
     header = find_header(table, VOCABULARY, names, options.units)
     if header is None:
@@ -75,6 +75,8 @@ def named_columns(table: Table, names: Sequence[str] | None, options: ModelOptio
             for key in ("missing_value", "_fillvalue", "fillvalue")
         )
         columns.fills[name] = tuple(to_number(text) for text in declared if is_number(text))
+        if name in MATERIAL and np.isnan(columns.values[name]).all():
+            del columns.values[name]
     _turn_upward_depth(header, metadata, columns)
     return columns
 
@@ -85,10 +87,14 @@ def unnamed_columns(table: Table, options: ModelOptions) -> Columns:
     if len(table.sample[0]) == 6:
         numbers = table.numbers(range(6), 6).T
         beyond_pole = [np.abs(values).max() > 90 for values in numbers[:2]]
-        orders = [order for order in itertools.permutations(range(3, 6)) if _is_rock(*numbers[list(order)])]
-        if sum(beyond_pole) == 1 and np.abs(numbers[:2]).max() <= 360 and len(orders) == 1:
+        orders = itertools.permutations(range(3, 6))
+        (least, best), (next_least, _), *_ = sorted(
+            (_unlike_rock(*numbers[[*order]]), order) for order in orders
+        )
+        is_clear = least < 0.25 and next_least > max(2 * least, 0.1)
+        if sum(beyond_pole) == 1 and np.abs(numbers[:2]).max() <= 360 and is_clear:
             names = [*("longitude" if beyond else "latitude" for beyond in beyond_pole), "depth"]
-            names += [("vp", "vs", "density")[orders[0].index(index)] for index in range(3, 6)]
+            names += [("vp", "vs", "density")[best.index(index)] for index in range(3, 6)]
             header = find_header(table, VOCABULARY, names, options.units)
             assert header is not None
             return Columns(
@@ -102,15 +108,15 @@ def unnamed_columns(table: Table, options: ModelOptions) -> Columns:
     )
 
 
-def _is_rock(vp: Array, vs: Array, density: Array) -> bool:
-    """Vp well above Vs, and density near the Nafe–Drake curve."""
+def _unlike_rock(vp: Array, vs: Array, density: Array) -> float:
+    """How far density lies from the Nafe–Drake curve, if Vp is well above Vs."""
     known = (vp > 0) & (vs > 0) & (density > 0)
     if not known.any():
-        return False
+        return np.inf
     vp, vs, density = (
         values[known] * (1e3 if np.median(values[known]) < 20 else 1) for values in (vp, vs, density)
     )
-    return bool(np.median(vp / vs) > 1.5 and np.median(np.abs(density / density_from_vp(vp) - 1)) < 0.1)
+    return float(np.median(np.abs(density / density_from_vp(vp) - 1))) if np.median(vp / vs) > 1.5 else np.inf
 
 
 def is_ucvm(table: Table) -> bool:

@@ -94,10 +94,7 @@ class _Catalogue:
                 f"The table has no {', '.join(missing)}. A source needs a position, and m_rr to m_tp or "
                 "strike, dip, rake and mw. Rename its columns, or give columns."
             )
-        self.rows = {}
-        for line, cells in table.rows():
-            with located(f"line {line}"):
-                self.rows[line] = header.cells(table, cells)
+        self.rows = header.rows(table)
 
     def sources(self) -> list[Source]:
         depths = self._column("depth")

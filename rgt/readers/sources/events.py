@@ -82,7 +82,7 @@ def _source(event: Any) -> Source:
     mechanisms = _preferred_first(event.focal_mechanisms, event.preferred_focal_mechanism_id)
     with_tensor = [item for item in mechanisms if item.moment_tensor and item.moment_tensor.tensor]
     mechanism = next(iter(with_tensor + mechanisms), None)
-    solution = mechanism and mechanism.moment_tensor
+    solution: Any = mechanism and mechanism.moment_tensor
     origins = _preferred_first(event.origins, event.preferred_origin_id)
     origins = _preferred_first(origins, solution and solution.derived_origin_id)
 

@@ -32,7 +32,7 @@ class _Subfault(NamedTuple):
 def read_fsp(path: Path, rigidity: Rigidity | None) -> FiniteSource:
     """Subsources at the middles of the subfaults, timed from 00:00 UTC on the event's date."""
     model = _parse(path)
-    points = []
+    points: list[Source] = []
     for subfault in model.subfaults:
         with located(f"line {subfault.line}"):
             points += model.subsources(subfault, rigidity)

@@ -21,7 +21,8 @@ from rgt.stf import ForcePulse, GaussianSTF, SourceTimeFunction, TriangleSTF
 from rgt.validation import finite, warn
 
 _DATE = re.compile(
-    r"\D*?(\d{4}|\d\d)[\s/-]+(\d\d?)[\s/-]+(\d\d?)[\sT]+(\d\d?)[\s:]+(\d\d?)[\s:]+(\d\d?(?:[.,]\d*)?)(.*)"
+    r"(?:\D*?|\S+\s+)(\d{4}|\d\d)[\s/-]+(\d\d?)[\s/-]+(\d\d?)"
+    r"[\sT]+(\d\d?)[\s:]+(\d\d?)[\s:]+(\d\d?(?:[.,]\d*)?)(.*)"
 )
 _ENTRY = re.compile(r"([a-z][\w\s/]*?)\s*(?:\([^)]*\))?\s*[:=]\s*(.*)", re.I)
 _SYNONYMS = {

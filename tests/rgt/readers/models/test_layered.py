@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+
+import rgt
+from tests.support.input_files import BLANK_SEPARATED, COMMA_SEPARATED, each_way, refusal, saved
+
+FK = "1.5 2.1 4.0 2.3 100 250\n20.0 3.5 6.1 2.7 400 900\n0.0 4.5 7.8 3.3 500 1100\n"
+ND = """\
+0.0 4.0 2.1 2.3 250 100
+1.5 4.0 2.1 2.3 250 100
+1.5 6.1 3.5 2.7 900 400
+21.5 6.1 3.5 2.7 900 400
+mantle
+21.5 7.8 4.5 3.3 1100 500
+"""
+CPS = """\
+MODEL.01
+Crust 2 of 2020
+ISOTROPIC
+KGS
+FLAT EARTH
+1-D
+CONSTANT VELOCITY
+LINE08
+LINE09
+LINE10
+LINE11
+H(KM) VP(KM/S) VS(KM/S) RHO(GM/CC) QP QS ETAP ETAS FREFP FREFS
+1.5 4.0 2.1 2.3 0.004 0.01 0 0 1 1
+20.0 6.1 3.5 2.7 900 400 0 0 1 1
+0.0 7.8 4.5 3.3 1100 500 0 0 1 1
+"""
+CSV = """\
+Thickness (km),Vs (km/s),Vp (km/s),Density,Qp,Qs
+1.5,2.1,4.0,2.3,250,100
+20,3.5,6.1,2.7,900,400
+0,4.5,7.8,3.3,1100,500
+"""
+
+
+def assert_is_the_crust(model):
+    expected = [[4000, 6100, 7800], [2100, 3500, 4500], [2300, 2700, 3300], [250, 900, 1100], [100, 400, 500]]
+    np.testing.assert_allclose(list(model.sample(0, 0, [700, 1500, 30e3])), expected)
+    assert model.interfaces == (1500, 21500)
+
+
+@each_way(BLANK_SEPARATED)
+@pytest.mark.parametrize("content", [FK, ND, CPS], ids=["fk", "nd", "cps"])
+def test_format_is_told_by_content_however_saved(tmp_path, content, resave):
+    model = rgt.read_model(saved(tmp_path, resave(content)))
+    assert_is_the_crust(model)
+    assert model.digest == rgt.read_model(saved(tmp_path, FK, "plain")).digest
+
+
+@each_way(COMMA_SEPARATED)
+def test_table_however_saved(tmp_path, resave):
+    assert_is_the_crust(rgt.read_model(saved(tmp_path, resave(CSV))))
+
+
+@pytest.mark.parametrize(
+    ("header", "first"),
+    [
+        ("top_m vp vs rho qp qs", ["0", "1500", "21500"]),
+        ("Depth to top (km)  Vp (m/s)  Vs (m/s)  Density (kg/m^3)  Qp  Qs", ["0", "1.5", "21.5"]),
+        ("bottom vp vs rho qp qs\n[km] [m/s] [m/s] [kg/m3]", ["1.5", "21.5", "inf"]),
+        ("# h vp vs rho qp qs", ["1500", "20000", "0"]),
+    ],
+)
+def test_layers_by_top_bottom_or_thickness(tmp_path, header, first):
+    rows = ["4000 2100 2300 250 100", "6100 3500 2700 900 400", "7800 4500 3300 1100 500"]
+    content = "\n".join([header, *(f"{a} {b}" for a, b in zip(first, rows, strict=True))])
+    assert_is_the_crust(rgt.read_model(saved(tmp_path, content)))
+
+
+def test_plain_depths_are_nodes_with_a_warning_that_names_the_other_reading(tmp_path):
+    with pytest.warns(rgt.RgtWarning, match='"top"'):
+        model = rgt.read_model(saved(tmp_path, "depth_km,vs\n10,4\n0,3\n"))
+    assert model.sample(0, 0, 2500).vs == 3250
+    assert "Vp is filled from Vs (Brocher 2005)." in model.notes
+
+
+def test_fk_defaults_and_ratio_column(tmp_path):
+    model = rgt.read_model(saved(tmp_path, "5 3.0 1.75 600\n0 4.0 1.8\n"))
+    expected = [[5250, 7200], [3000, 4000], [770 + 0.32 * 5250, 770 + 0.32 * 7200], [1200, 1000], [600, 500]]
+    np.testing.assert_allclose(list(model.sample(0, 0, [0, 5000])), expected)
+
+
+def test_fk_of_many_thin_layers(tmp_path):
+    content = "".join(f"1 {3 + n // 100 / 2} {5.5 + n // 100}\n" for n in range(300))
+    assert rgt.read_model(saved(tmp_path, content)).interfaces == (100e3, 200e3)
+
+
+@pytest.mark.parametrize(
+    ("content", "setting", "options", "vp"),
+    [
+        ("0.2 0.5 1.7\n0 1.0 1.9\n", "model.format", {"format": "fk-ratio"}, 850),
+        ("5 5.5 3.18\n0 7.8 4.5\n", "model.columns", {"columns": ["thickness_km", "vp", "vs"]}, 5500),
+        ("0 3.2 5.5\n5 3.6 6.3\n30 4.5 7.8\n", "model.columns", {"columns": ["top_km", "vs", "vp"]}, 5500),
+        ("500 1000 2000\n0 2000 4000\n", "model.columns", {"columns": ["thickness_m", "vs", "vp"]}, 2000),
+        ("thickness,vp,vs\n300,4,2\n0,5,3\n", "model.units", {"units": {"thickness": "m"}}, 4000),
+    ],
+)
+def test_ambiguity_names_the_setting_that_resolves_it(tmp_path, content, setting, options, vp):
+    assert setting in refusal(rgt.read_model, saved(tmp_path, content))
+    assert rgt.read_model(tmp_path / "input", **options).sample(0, 0, 0).vp == pytest.approx(vp)
+
+
+def test_cps_beyond_the_limits_says_so(tmp_path):
+    anisotropic = saved(tmp_path, CPS.replace("ISOTROPIC", "TRANSVERSE ISOTROPIC"))
+    assert "Only isotropy" in refusal(rgt.read_model, anisotropic)
+    with pytest.warns(rgt.RgtWarning, match="spherical"):
+        model = rgt.read_model(saved(tmp_path, CPS.replace("FLAT", "SPHERICAL").replace(" 1 1\n", " 5 5\n")))
+    assert model.q_reference_hz == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "depth_in_km", "expected"),
+    [
+        ("socal", 20, (6700, 3870, 2800, 600, 300)),
+        ("hk", 0, (5501.4, 3180, 2530.448, 1200, 600)),
+        ("cus", 50, (8150, 4700, 3378, 2000, 1000)),
+        ("gil7.d", 4.5, (5510, 3180, 2580, 600, 300)),
+        ("CUS.mod", 5, (6100, 3520, 2730, 625, 275.482)),
+        ("CUS.mod", 30, (6700, 3870, 2902, np.inf, np.inf)),
+        ("prem.nd", 50, (8095.13, 4481.005, 3377.97, 1446.5, 600)),
+        ("ak135-f-continental.m.nd", 3344, (8744, 0, 10590, 57820, np.inf)),
+        ("ak135.tvel", 25, (6500, 3850, 2920, np.inf, np.inf)),
+    ],
+)
+def test_real_models(data_folder, name, depth_in_km, expected):
+    model = rgt.read_model(data_folder / "models/layered" / name)
+    assert tuple(model.sample(0, 0, 1e3 * depth_in_km)) == pytest.approx(expected, rel=1e-5)
+
+
+def test_built_in_socal_is_the_fk_file(data_folder):
+    assert rgt.read_model("socal").digest == rgt.read_model(data_folder / "models/layered/socal").digest
