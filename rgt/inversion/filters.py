@@ -65,7 +65,7 @@ def apply_response(values: ArrayLike, response: ArrayLike) -> Array:
     values, response = np.asarray(values, dtype=float), np.asarray(response)
     length = 2 * (response.shape[-1] - 1)
     filtered = np.fft.irfft(np.fft.rfft(values, length) * response, length)
-    return np.asarray(filtered[..., : values.shape[-1]], dtype=float)
+    return filtered[..., : values.shape[-1]].astype(np.float64, copy=False)
 
 
 def bandpass(values: ArrayLike, dt: float, band: Band, corners: int = 4) -> Array:

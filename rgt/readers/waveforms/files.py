@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import glob
-import os
 import re
 import warnings
 from collections import defaultdict
@@ -11,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rgt.errors import InputError, RgtWarning
+from rgt.readers.text import expand
 
 _CHANNEL_IN_NAME = re.compile(r"(?:[BHLMSEV][HXNL])?[ZNERT]|[BHLMSEV][HXNL][123]", re.IGNORECASE)
 
@@ -69,18 +68,10 @@ def _read_each(where: Any, read: Any, expected: str) -> list[tuple[Path, Any]]:
 def _paths(where: Any) -> list[Path]:
     if isinstance(where, list | tuple) and where:
         return list(dict.fromkeys(path for item in where for path in _paths(item)))
-    if not isinstance(where, str | os.PathLike):
-        raise InputError(f"{where!r:.60} names no files. Give a file, a folder or a glob.")
-    path = Path(where).expanduser()
-    if path.is_dir():
-        matches = [child for child in path.iterdir() if not child.name.startswith(".")]
-    elif path.exists():
-        matches = [path]
-    else:
-        matches = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
-    if files := sorted(match for match in matches if match.is_file()):
-        return files
-    raise InputError(f"There are no files at {where}. Check the path.")
+    paths = expand(where)
+    if not paths[0].is_file():
+        raise InputError(f"There is no file at {where}. Check the path.")
+    return paths
 
 
 def _name_from_file(stats: Any, path: Path) -> None:

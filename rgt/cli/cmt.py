@@ -1,0 +1,207 @@
+"""`rgt cmt`"""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rgt.cli import common
+from rgt.errors import InputError, InversionError, RgtError
+
+FILES = ("solution.json", "solution.xml", "CMTSOLUTION", "path_corrections.csv", "solution.png")
+_EVENT = "{event}"
+
+
+def register(app: typer.Typer) -> None:
+    app.command("cmt")(cmt)
+
+
+def _flag(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+def cmt(
+    database: common.DatabaseArgument,
+    records: Annotated[
+        str,
+        typer.Argument(
+            metavar="RECORDS", help="A file, a folder or a quoted glob. {event} stands for each event's name."
+        ),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the solution.")],
+    source_file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="SOURCE", help="Where to start: QuakeML, CMTSOLUTION, CSV, ...; or the flags."
+        ),
+    ] = None,
+    event: Annotated[str | None, _flag("NAME", "One event of SOURCE, by name or by number from 1.")] = None,
+    latitude: Annotated[float | None, _flag("X", "In place of SOURCE: degrees north.")] = None,
+    longitude: Annotated[float | None, _flag("X", "Degrees east.")] = None,
+    depth_km: Annotated[float | None, _flag("X", "Below the surface.")] = None,
+    origin_time: Annotated[str | None, _flag("UTC", "As 2019-07-16T20:11:01.47.")] = None,
+    inventory: Annotated[str | None, _flag("FILES", "StationXML, for records in counts.")] = None,
+    units: Annotated[str | None, _flag("UNIT", "Of corrected records: m, cm, m/s, cm/s, ...")] = None,
+    band_hz: Annotated[
+        tuple[float, float] | None, _flag("LOW HIGH", "Default: 0.02 0.05, or 0.02 0.1 for cap.")
+    ] = None,
+    constraint: Annotated[
+        str | None, _flag("NAME", "full, deviatoric (default) or double-couple (default for cap).")
+    ] = None,
+    locate: Annotated[str, _flag("WHAT", "none, depth or centroid.")] = "depth",
+    method: Annotated[str, _flag("NAME", "waveform, or cap for cut-and-paste.")] = "waveform",
+    stations: common.StationsOption = None,
+    min_snr: Annotated[float | None, _flag("X", "Least peak over noise. Default: 4.")] = None,
+    keep_outliers: Annotated[
+        bool, typer.Option("--keep-outliers", help="Keep stations that contradict the others.")
+    ] = False,
+    distance_power: Annotated[float | None, _flag("X", "Of the weights. Default: 0.5.")] = None,
+    damping: Annotated[float | None, _flag("X", "Of the tensor's norm. Default: 0.")] = None,
+    max_shift_s: Annotated[float | None, _flag("X", "Bound on realignment. Default: automatic.")] = None,
+    search_radius_km: Annotated[float | None, _flag("X", "Of the epicentre grid. Default: 15.")] = None,
+    pnl_band_hz: Annotated[tuple[float, float] | None, _flag("LOW HIGH", "Default: 0.05 0.3.")] = None,
+    pnl_weight: Annotated[float | None, _flag("X", "Default: Pnl gets a third of the energy.")] = None,
+    weights: Annotated[Path | None, _flag("FILE", "A CAP weight file.")] = None,
+    path_corrections: Annotated[Path | None, _flag("FILE", "From an earlier solution.")] = None,
+    triangles: Annotated[int, _flag("N", "Solve for a time function of N triangles.")] = 0,
+    triangle_half_duration_s: Annotated[float | None, _flag("X", "Default: shortest period / 8.")] = None,
+    rate_functions: Annotated[
+        bool, typer.Option("--rate-functions", help="Test whether the mechanism changes with time.")
+    ] = False,
+    bootstrap: Annotated[int | None, _flag("N", "Draws over stations. Default: 200.")] = None,
+    seed: Annotated[int, _flag("N", "Of the bootstrap.")] = 0,
+    workers: Annotated[int | None, _flag("N", "Processes for a catalogue. Default: this one.")] = None,
+    scheduler: Annotated[str | None, _flag("ADDRESS", "A dask scheduler for a catalogue.")] = None,
+    as_json: common.JsonOption = False,
+    overwrite: common.OverwriteOption = False,
+) -> None:
+    """Invert records for the centroid moment tensor, of one event or a catalogue.
+
+    Writes JSON, QuakeML, CMTSOLUTION, path corrections and a figure.
+
+    \b
+    Example:
+      rgt cmt bay.zarr raw/ quakes.xml --inventory stations/ -o byron
+      rgt cmt bay.zarr 'sac/{event}/*' catalogue.csv --units cm/s --method cap -o solutions
+    """
+    import rgt
+    from rgt.export.names import event_names
+
+    starts = _starts(source_file, event, latitude, longitude, depth_km, origin_time)
+    names = event_names([start.name for start in starts])
+    folders = [output / name for name in names] if len(starts) > 1 else [output]
+    common.require_new([folder / name for folder in folders for name in FILES], overwrite)
+    given = {
+        "band": band_hz,
+        "constraint": constraint,
+        "locate": locate,
+        "method": method,
+        "stations": common.station_codes(stations),
+        "min_snr": min_snr,
+        "reject_outliers": not keep_outliers,
+        "distance_power": distance_power,
+        "damping": damping,
+        "max_shift": max_shift_s,
+        "search_radius_in_m": search_radius_km and search_radius_km * 1e3,
+        "pnl_band": pnl_band_hz,
+        "pnl_weight": pnl_weight,
+        "weights": weights,
+        "path_corrections": path_corrections,
+        "triangles": triangles,
+        "triangle_half_duration": triangle_half_duration_s,
+        "rate_functions": rate_functions,
+        "bootstrap": bootstrap,
+        "seed": seed,
+    }
+    options = {name: value for name, value in given.items() if value is not None}
+    db = rgt.open_db(database)
+    events = [(Path(records.replace(_EVENT, name)), start) for name, start in zip(names, starts, strict=True)]
+    with _client(workers, scheduler) as client:
+        results = rgt.invert_catalogue(db, events, client=client, inventory=inventory, units=units, **options)
+
+    if len(results) == 1 and isinstance(results[0], RgtError):
+        raise results[0]
+    for folder, result in zip(folders, results, strict=True):
+        if not isinstance(result, RgtError):
+            common.write_files(_files(result, folder), overwrite)
+    _show(dict(zip(names, results, strict=True)), output, as_json)
+    if failed := [name for name, result in zip(names, results, strict=True) if isinstance(result, RgtError)]:
+        raise InversionError(
+            f"{len(failed)} of {len(names)} events failed, first {failed[0]}. See the reasons listed."
+        )
+
+
+def _starts(source_file: Path | None, event: str | None, *place: Any) -> list[Any]:
+    from rgt.readers import read_sources
+    from rgt.sources import Source
+
+    flags = dict(zip(("--latitude", "--longitude", "--depth-km", "--origin-time"), place, strict=True))
+    if source_file is not None:
+        if given := [flag for flag, value in flags.items() if value is not None]:
+            raise InputError(f"The start is given twice, by {source_file} and by {given[0]}. Give one.")
+        sources = list(read_sources(source_file, require_mechanism=False))
+        return sources if event is None else [common.choose_event(sources, event, source_file)]
+    if missing := [flag for flag, value in flags.items() if value is None]:
+        raise InputError(f"The start lacks {', '.join(missing)}. Give these, or a SOURCE file.")
+    latitude, longitude, depth_km, origin_time = place
+    return [Source(latitude, longitude, depth_km * 1e3, origin_time=origin_time, name=event or "")]
+
+
+def _client(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts processes here, and --scheduler uses a cluster's. Give one.")
+    if workers is not None and not 1 <= workers <= (cores := os.cpu_count() or 1):
+        raise InputError(f"--workers is {workers}. Give 1 to {cores}, the number of cores.")
+    if scheduler is None and workers in (None, 1):
+        return nullcontext()
+    from rgt.building import cluster
+
+    return cluster.connect(scheduler) if scheduler else cluster.local_cluster(workers or 1, 1, 0)
+
+
+def _files(solution: Any, folder: Path) -> dict[Path, bytes]:
+    from obspy import Catalog
+
+    from rgt.plots.style import render
+
+    quakeml, event = io.BytesIO(), solution.to_event()
+    Catalog([event], resource_id=f"{event.resource_id}/parameters").write(quakeml, format="QUAKEML")
+    contents = (
+        json.dumps(solution.to_dict(), indent=2).encode() + b"\n",
+        quakeml.getvalue(),
+        solution.to_cmtsolution().encode(),
+        solution.to_path_corrections().encode(),
+        render(solution.plot(), Path(FILES[-1])),
+    )
+    return {folder / name: content for name, content in zip(FILES, contents, strict=True)}
+
+
+def _show(results: dict[str, Any], output: Path, as_json: bool) -> None:
+    from rgt.inversion.cmt.formats import as_headline
+
+    if as_json:
+        listed = [
+            {"name": n, "error": str(r)} if isinstance(r, RgtError) else r.to_dict()
+            for n, r in results.items()
+        ]
+        common.print_json(listed if len(listed) > 1 else listed[0])
+        return
+    if len(results) == 1:
+        (solution,) = results.values()
+        print(solution)
+        for code, reason in solution.left_out.items():
+            print(f"Left out {code}: {reason}")
+    else:
+        for name, result in results.items():
+            print(
+                f"{name}: {'failed. ' + str(result) if isinstance(result, RgtError) else as_headline(result)}"
+            )
+            for warning in getattr(result, "warnings", ()):
+                print(f"  {warning}")
+    print(f"Wrote {output}")

@@ -1,0 +1,164 @@
+"""The best tensor and time shifts at one source position, from cross-correlations.
+
+Correlating once with the six Green's functions gives the normal equations of every window at every
+lag. Trying a mechanism or a shift then touches no samples (Zhao & Helmberger 1994).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rgt.inversion import filters
+from rgt.inversion.cmt import tensor_fit
+from rgt.inversion.cmt.problem import Problem
+from rgt.inversion.filters import Array
+
+_LAGS_PER_SAMPLE = 2
+_OFFSETS_TRIED = 3
+# The opposite tensor, half a period late, fits nearly as well. So an offset has to earn its place.
+_OFFSET_PENALTY = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    source: Any  # with the best tensor
+    offset: float  # the shift that the windows share
+    shifts: Array  # (window,) offset included; positive where the record is later than the synthetic
+    normal: Array  # (window, 6, 6) at those shifts
+    projection: Array  # (window, 6)
+    misfit: float  # share of the records' energy left
+    cost: float  # the misfit with the penalty on the offset
+
+
+@dataclass(frozen=True, eq=False)
+class LagTable:
+    lags: Array
+    normal: Array  # (window, lag, 6, 6)
+    projection: Array  # (window, lag, 6)
+
+    @classmethod
+    def correlate(cls, problem: Problem, greens: Array, reach: float) -> LagTable:
+        step = problem.rows.dt / _LAGS_PER_SAMPLE
+        count = math.ceil(reach / step) + 2
+        index = np.arange(-count, count + 1)
+        length = 2 * (filters.padded_frequencies(greens.shape[-1], problem.rows.dt, count * step).size - 1)
+
+        def at_lags(spectrum: Any) -> Array:
+            correlation = _LAGS_PER_SAMPLE * np.fft.irfft(spectrum, _LAGS_PER_SAMPLE * length)
+            return np.moveaxis(correlation[..., index], -1, 1)
+
+        record = np.fft.rfft(problem.data * problem.weights, length)
+        projection = at_lags(np.einsum("wcf,wcif->wif", record, np.fft.rfft(greens, length).conj()))
+        scaled = greens * problem.scales[..., None, None]
+        if problem.settings.method == "cap":
+            products = np.fft.rfft(np.einsum("wcit,wcjt->wijt", scaled, scaled), length)
+            normal = at_lags(np.fft.rfft(problem.tapers**2, length)[:, None, None] * products.conj())
+        else:
+            whole = (scaled @ np.swapaxes(scaled, -1, -2)).sum(axis=1)
+            normal = np.broadcast_to(whole[:, None], (*projection.shape, 6))
+        return cls(step * index.astype(np.float64), normal, projection)
+
+    def at(self, shifts: Array) -> tuple[Array, Array]:
+        """N (..., window, 6, 6) and b (..., window, 6), by quadratic interpolation between lags."""
+        place = (shifts - self.lags[0]) / (self.lags[1] - self.lags[0])
+        nearest = np.clip(np.rint(place).astype(int), 1, self.lags.size - 2)
+        x = (place - nearest)[..., None]
+        weights = np.concatenate([x * (x - 1) / 2, 1 - x**2, x * (x + 1) / 2], axis=-1)
+        entries = np.arange(shifts.shape[-1])[:, None], nearest[..., None] + [-1, 0, 1]
+        normal = np.einsum("...k,...kij->...ij", weights, self.normal[entries])
+        return normal, np.einsum("...k,...ki->...i", weights, self.projection[entries])
+
+    def allowed(self, centre: Array, slack: Array) -> Any:
+        """Which lags (..., window, lag) lie within `slack` of `centre`, the nearest one always."""
+        reach = slack[:, None] + 0.501 * (self.lags[1] - self.lags[0])
+        return np.abs(self.lags - centre[..., None, None]) <= reach
+
+
+def align(problem: Problem, source: Any, slack: Array, max_offset: float) -> Alignment:
+    """Fit with a common shift up to `max_offset`, and each window within its `slack` of that."""
+    settings = problem.settings
+    table = LagTable.correlate(problem, problem.greens(source), max_offset + slack.max())
+    offsets = _promising_offsets(table, settings.constraint, max_offset)
+    shifts = np.tile(offsets[:, None], slack.size)
+
+    def solve(shifts: Array) -> tuple[Array, Array, Array]:
+        normal, projection = table.at(shifts)
+        sums = normal.sum(axis=1), projection.sum(axis=1)
+        return tensor_fit.best_tensor(*sums, settings.constraint, settings.damping), normal, projection
+
+    if slack.any():
+        searched = np.array([_search_mechanisms(table, offset, slack) for offset in offsets])
+        tensors = np.concatenate([solve(shifts)[0], searched])
+        offsets, shifts = np.tile(offsets, 2), np.tile(shifts, (2, 1))
+        for _ in range(12):
+            previous, shifts = shifts, _best_shifts(table, tensors, offsets, slack)
+            if np.abs(shifts - previous).max() < 0.02 * problem.rows.dt:
+                break
+            tensors = solve(shifts)[0]
+            offsets = np.clip(np.median(shifts, axis=1), -max_offset, max_offset)
+    tensors, normal, projection = solve(shifts)
+    gains = tensor_fit.explained(normal.sum(axis=1), projection.sum(axis=1), tensors)
+    misfits = 1 - gains / problem.energies.sum()
+    costs = misfits + np.abs(misfits) * _OFFSET_PENALTY * (offsets / (max_offset or 1.0)) ** 2
+    best = int(np.argmin(costs))
+    return Alignment(
+        source.with_tensor(tensors[best]),
+        float(offsets[best]),
+        shifts[best],
+        normal[best],
+        projection[best],
+        float(misfits[best]),
+        float(costs[best]),
+    )
+
+
+def peak_position(values: Array, index: Any) -> Array:
+    """The top of the parabola through values (..., n) around `index` (...), as a fractional index."""
+    middle = np.clip(index, 1, values.shape[-1] - 2)
+    before, at, after = np.moveaxis(
+        np.take_along_axis(values, middle[..., None] + [-1, 0, 1], axis=-1), -1, 0
+    )
+    bend = 2 * at - before - after
+    vertex = middle + (after - before) / (2 * np.where(bend > 0, bend, 1.0))
+    return np.where(bend > 0, np.clip(vertex, index - 0.5, index + 0.5), index).clip(0, values.shape[-1] - 1)
+
+
+def _lag_at_peak(table: LagTable, values: Array, index: Any) -> Array:
+    return table.lags[0] + (table.lags[1] - table.lags[0]) * peak_position(values, index)
+
+
+def _promising_offsets(table: LagTable, constraint: str, max_offset: float) -> Array:
+    """No offset, and those at which the unaligned windows are fitted best."""
+    if max_offset == 0:
+        return np.zeros(1)
+    normal, projection = table.normal.sum(axis=0), table.projection.sum(axis=0)
+    tensors = tensor_fit.best_tensor(normal, projection, "full" if constraint == "full" else "deviatoric")
+    gains = tensor_fit.explained(normal, projection, tensors)
+    inside = np.where(table.allowed(np.zeros(()), np.array([max_offset]))[0], gains, -np.inf)
+    peaks = np.flatnonzero((inside > np.roll(inside, 1)) & (inside >= np.roll(inside, -1)))
+    peaks = peaks[np.argsort(-gains[peaks])[:_OFFSETS_TRIED]]
+    offsets = _lag_at_peak(table, np.tile(gains, (peaks.size, 1)), peaks)
+    return np.append(0.0, np.clip(offsets, -max_offset, max_offset))
+
+
+def _search_mechanisms(table: LagTable, offset: float, slack: Array) -> Array:
+    """The double couple of the grid that fits best when each window takes its own best lag for it."""
+    grid = tensor_fit.mechanism_grid()
+    allowed = table.allowed(np.array(offset), slack)
+    overlap = sum((grid @ b[lags].T).max(axis=1) for b, lags in zip(table.projection, allowed, strict=True))
+    normal, _ = table.at(np.full(slack.size, offset))
+    energy = np.abs(tensor_fit.grid_energy(normal.sum(axis=0))) + np.finfo(float).tiny
+    best = np.argmax(overlap / np.sqrt(energy))
+    return grid[best] * (overlap / energy)[best]
+
+
+def _best_shifts(table: LagTable, tensors: Array, offsets: Array, slack: Array) -> Array:
+    squares = tensors[:, :, None] * tensors[:, None, :]
+    gains = 2 * np.einsum("wli,ki->kwl", table.projection, tensors)
+    gains -= np.einsum("wlij,kij->kwl", table.normal, squares)
+    best = np.argmax(np.where(table.allowed(offsets, slack), gains, -np.inf), axis=-1)
+    return np.clip(_lag_at_peak(table, gains, best), offsets[:, None] - slack, offsets[:, None] + slack)

@@ -1,0 +1,174 @@
+"""From records to a solution: screen, find the origin time's error, search, refine."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rgt.errors import InputError, InversionError, RgtWarning
+from rgt.inversion.cmt import calibration, search
+from rgt.inversion.cmt.alignment import Alignment
+from rgt.inversion.cmt.problem import Problem, pose
+from rgt.inversion.cmt.refinement import Fit, refine
+from rgt.inversion.cmt.report import report
+from rgt.inversion.cmt.settings import Settings
+from rgt.inversion.cmt.solution import CmtSolution
+from rgt.inversion.cmt.time_functions import Triangles, fit_rate_functions, fit_triangles
+from rgt.inversion.filters import Array, Band
+from rgt.inversion.records import MIN_SNR, prepare
+from rgt.sources import Source
+
+_MAX_ROUNDS = 6
+
+
+def invert_cmt(
+    db: Any,
+    records: Any,
+    start: Source,
+    band: Band | None = None,
+    constraint: str | None = None,
+    locate: str = "depth",
+    *,
+    method: str = "waveform",
+    stations: Sequence[str] | None = None,
+    min_snr: float = MIN_SNR,
+    reject_outliers: bool = True,
+    distance_power: float = 0.5,
+    damping: float = 0.0,
+    max_shift: float | None = None,
+    search_radius_in_m: float = 15e3,
+    pnl_band: Band | None = None,
+    pnl_weight: float | None = None,
+    weights: Any = None,
+    path_corrections: Any = None,
+    triangles: int = 0,
+    triangle_half_duration: float | None = None,
+    rate_functions: bool = False,
+    bootstrap: int = 200,
+    seed: int = 0,
+) -> CmtSolution:
+    """The moment tensor that best fits `records`, a stream from `read_waveforms` or `get_seismograms`.
+
+    start: place, time and source time function to start from. Its tensor may be zero.
+    band: corners in Hz; by default (0.02, 0.05), and (0.02, 0.1) for cut-and-paste's surface waves.
+    constraint: "full", "deviatoric" (default) or "double-couple" (default for cut-and-paste).
+    locate: "none", "depth", or "centroid" for position and time, within the database's volume.
+    method: "waveform" fits whole records (Xia 1993); "cap" cuts Pnl, Rayleigh and Love windows.
+    stations: codes to use. Default: all that pass the checks.
+    min_snr: least ratio of the event's peak to the noise before it.
+    reject_outliers: leave out stations whose amplitude or polarity contradicts the others.
+    distance_power: traces are multiplied by distance to this power, and Pnl to twice it.
+    damping: penalty on the tensor's norm, as a fraction of the normal matrix's mean eigenvalue.
+    max_shift: seconds by which a window may be realigned; 0 for not at all. Default: up to 8 s in
+        common and under half a cycle more for each window, or, for a centroid, in common only.
+    search_radius_in_m: reach of the grid of epicentres from which the centroid is refined.
+    pnl_band, pnl_weight: for "cap". Default: 0.05 to 0.3 Hz or the database's limit, and the factor
+        that gives Pnl a third of the energy.
+    weights: a CAP weight file. path_corrections: a file like `CmtSolution.to_path_corrections` gives.
+    triangles, triangle_half_duration: solve for a source time function of so many triangles, each by
+        default an eighth of the shortest period in half duration.
+    rate_functions: also solve for five rate functions, and test whether the mechanism changes.
+    bootstrap, seed: draws of the bootstrap over stations.
+    """
+    settings = Settings.checked(**locals())
+    if not isinstance(start, Source):
+        raise InputError(f"start is a {type(start).__name__}. Give an rgt.Source; its tensor may be zero.")
+    start.require_inside(db.volume)
+    solution = _Inversion(db, records, settings, weights, path_corrections).solve(start)
+    for message in solution.warnings:
+        warnings.warn(message, RgtWarning, stacklevel=2)
+    return solution
+
+
+class _Inversion:
+    def __init__(self, db: Any, records: Any, settings: Settings, weights: Any, corrections: Any) -> None:
+        self.db, self.records, self.settings = db, records, settings
+        codes = [station.code for station in db.stations]
+        self.weights = {} if weights is None else calibration.read_weights(weights, codes)
+        self.corrections = calibration.delays_in(self.weights)
+        if corrections is not None:
+            self.corrections |= calibration.read_corrections(corrections, codes)
+        self.left_out: dict[str, str] = {}
+
+    def solve(self, start: Source) -> CmtSolution:
+        problem = self._pose(start, self.settings.stations)
+        depths = search.trial_depths(problem, start)
+
+        # A first, coarse look finds the stations to distrust and the error of the origin time.
+        coarse = depths[1::2] if depths.size > 8 else depths
+        for _ in range(2):
+            level = search.levelled(problem)
+            first = search.best_of(
+                search.scan_depths(level, start, coarse, level.slack, self.settings.max_offset)
+            )
+            outliers = search.outliers(level, first) if self.settings.reject_outliers else {}
+            if not outliers:
+                break
+            self.left_out |= outliers
+            problem = self._pose(start, [code for code in problem.stations if code not in outliers])
+        # Cutting again about the better time keeps windows on the waves, and inside the database's duration.
+        source = replace(first.source, origin_time=start.origin_time + first.offset)
+        problem = self._pose(source, problem.stations, min_snr=0.0)
+
+        slack = problem.slack
+        if self.settings.locate == "centroid":
+            if self.settings.max_shift is None:
+                slack = np.zeros_like(slack)  # free shifts would absorb the very delays that locate it
+            source = search.search_epicentres(problem, source, slack, self.settings.max_offset).source
+        scan, fit = self._locate(problem, source, depths, slack)
+        triangles = rates = None
+        if self.settings.triangles:
+            scan, fit, triangles = self._with_triangles(problem, fit, depths, slack)
+            if self.settings.rate_functions:
+                rates = fit_rate_functions(problem, fit, slack, triangles)
+        return report(problem, start, fit, scan, self.left_out, triangles, rates)
+
+    def _pose(self, source: Source, stations: Sequence[str] | None, min_snr: float | None = None) -> Problem:
+        settings = self.settings
+        min_snr = settings.min_snr if min_snr is None else min_snr
+        prepared = prepare(
+            self.db, self.records, source, settings.widest_band, stations=stations, min_snr=min_snr
+        )
+        self.left_out |= prepared.left_out
+        listed = [
+            row for row, code in enumerate(prepared.stations) if code in self.weights or not self.weights
+        ]
+        if not listed:
+            raise InversionError(
+                f"The weight file lists no usable station. Give names such as {prepared.stations[0]}."
+            )
+        problem = pose(self.db, prepared.select(listed), settings, self.weights, self.corrections)
+        for code in prepared.stations:
+            if code not in problem.stations:
+                self.left_out[code] = "zero weight" if code in self.weights else "not in the weight file"
+        return problem
+
+    def _locate(
+        self, problem: Problem, source: Source, depths: Array, slack: Array
+    ) -> tuple[list[Alignment], Fit]:
+        is_centroid = self.settings.locate == "centroid"
+        scan = search.scan_depths(problem, source, depths, slack, self.settings.max_offset * is_centroid)
+        best = search.best_of(scan)
+        if not best.source.M0 > 0:
+            raise InversionError("No source fits the records at all. Check the origin time and the band.")
+        return scan, refine(problem, best, slack, (depths[0], depths[-1]))
+
+    def _with_triangles(
+        self, problem: Problem, fit: Fit, depths: Array, slack: Array
+    ) -> tuple[list[Alignment], Fit, Triangles]:
+        """Solve by turns for the time function and for all else, which a wrong time function biases."""
+        count, origin_time = self.settings.triangles, problem.rows.origin_time
+        peaks = self.settings.triangle_half_duration * (np.arange(count) - (count - 1) / 2)
+        for _ in range(_MAX_ROUNDS):
+            common = float(np.median(fit.shifts))
+            time = peaks + common + (fit.source.origin_time - origin_time)
+            triangles = Triangles(time, fit_triangles(problem, fit.source, fit.shifts - common, time))
+            source = replace(fit.source, origin_time=origin_time + triangles.centroid, stf=triangles.stf)
+            previous, (scan, fit) = fit.misfit, self._locate(problem, source, depths, slack)
+            if previous - fit.misfit < 0.01 * previous + 1e-5:
+                break
+        return scan, fit, triangles

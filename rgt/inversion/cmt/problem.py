@@ -1,0 +1,183 @@
+"""What is fitted: weighted windows of the records, each free to shift in time within a bound.
+
+Waveform inversion has one window a station, and cut-and-paste up to three. All else is shared.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rgt.errors import InversionError
+from rgt.inversion import filters
+from rgt.inversion.cmt.calibration import Correction, StationWeights
+from rgt.inversion.cmt.settings import Settings
+from rgt.inversion.filters import Array, Band
+from rgt.inversion.records import PreparedRecords
+from rgt.inversion.screening import Path
+
+_REFERENCE_DISTANCE = 100e3
+_NEAREST_WEIGHTED = 10e3
+_LONGEST_PNL = 35.0  # s
+_PNL_SHARE = 1 / 3  # of the weighted records' energy
+
+
+class Window(NamedTuple):
+    station: int  # row of the prepared records
+    name: str  # "all", "pnl", "rayleigh" or "love"
+    band: Band
+    corners: tuple[float, float, float, float] | None  # of its taper; None for the whole record
+    weights: tuple[float, float, float]  # of the squared misfits of Z, R, T
+    correction: Correction
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    db: Any
+    settings: Settings
+    windows: tuple[Window, ...]
+    rows: PreparedRecords  # one a window
+    scales: Array  # (window, component): what multiplies records and synthetics before they are compared
+
+    @cached_property
+    def tapers(self) -> Array:
+        time = self.rows.time
+        return np.array(
+            [
+                np.ones(time.size) if w.corners is None else filters.taper(time, w.corners)
+                for w in self.windows
+            ]
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.scales[..., None] * self.tapers[:, None]
+
+    @cached_property
+    def amplitudes(self) -> Array:
+        return np.array([window.correction.amplitude for window in self.windows])
+
+    @cached_property
+    def delays(self) -> Array:
+        return np.array([window.correction.delay for window in self.windows])
+
+    @cached_property
+    def data(self) -> Array:
+        """The weighted records (window, component, time), freed of the paths' amplification."""
+        return self.rows.data * self.weights / self.amplitudes[:, None, None]
+
+    @cached_property
+    def energies(self) -> Array:
+        return np.square(self.data).sum(axis=(1, 2))
+
+    @cached_property
+    def stations(self) -> list[str]:
+        return list(dict.fromkeys(self.rows.stations))
+
+    @cached_property
+    def membership(self) -> NDArray[np.bool_]:
+        """(station, window)"""
+        return np.array(self.stations)[:, None] == np.array(self.rows.stations)
+
+    @cached_property
+    def dominant_periods(self) -> Array:
+        """Of each window's record, kept within its band."""
+        power = np.square(np.abs(np.fft.rfft(self.data))).sum(axis=1) + np.finfo(float).tiny
+        frequencies = np.fft.rfftfreq(self.rows.time.size, self.rows.dt)
+        return 1 / np.clip(power @ frequencies / power.sum(axis=1), *self.rows.bands.T)
+
+    @cached_property
+    def slack(self) -> Array:
+        """How far each window may shift: 2 s and 5 % of the surface waves' travel time, but no half cycle."""
+        if self.settings.max_shift is not None:
+            return np.full(len(self.windows), self.settings.max_shift)
+        return np.minimum(2 + self.rows.distance_in_m / 60e3, 0.4 * self.dominant_periods)
+
+    def rescaled(self, factors: Array) -> Problem:
+        return replace(self, scales=self.scales * factors[:, None])
+
+    def greens(self, source: Any) -> Array:
+        """Unweighted, unshifted responses to each tensor element: (window, component, 6, time)."""
+        return self.rows.partials(self.db, source, delays=self.delays)[0]
+
+    def weighted(self, velocity: Array, start: float, shifts: ArrayLike, derivative: int = 0) -> Array:
+        """Raw partials (window, component, n, time), shifted and made comparable with `data`."""
+        processed = self.rows.process(velocity, start, self.delays + np.asarray(shifts), derivative)
+        return processed * self.weights[:, :, None]
+
+
+def pose(
+    db: Any,
+    prepared: PreparedRecords,
+    settings: Settings,
+    weights: Mapping[str, StationWeights],
+    corrections: Mapping[tuple[str, str], Correction],
+) -> Problem:
+    """Cut the windows of every station, and weight them."""
+    cut = _cut_and_paste if settings.method == "cap" else _whole_record
+    windows = []
+    for row, path in enumerate(prepared.paths):
+        code = path.station.code
+        for name, band, corners, by_component in cut(path, weights.get(code, StationWeights()), settings):
+            vertical, radial, transverse = np.multiply(by_component, prepared.present[row]).tolist()
+            is_recorded = corners is None or sum(corners[1:3]) / 2 > prepared.spans[row, 0]
+            if vertical + radial + transverse > 0 and is_recorded:
+                correction = corrections.get((code, name), corrections.get((code, "all"), Correction()))
+                windows.append(Window(row, name, band, corners, (vertical, radial, transverse), correction))
+    if not windows:
+        raise InversionError("Every recorded component has zero weight. Check the weight file.")
+
+    rows = prepared.select([window.station for window in windows], [window.band for window in windows])
+    is_pnl = np.array([window.name == "pnl" for window in windows])
+    # Body waves spread over a sphere, and surface waves over a ring (Zhu & Helmberger 1996).
+    powers = settings.distance_power * np.where(is_pnl, 2, 1)
+    distances = np.hypot(rows.distance_in_m, max(rows.paths[0].depth_in_m, _NEAREST_WEIGHTED))
+    spreading = (distances / _REFERENCE_DISTANCE) ** powers
+    scales = np.sqrt([window.weights for window in windows]) * spreading[:, None]
+    problem = Problem(db, settings, tuple(windows), rows, scales)
+    if not problem.energies.any():
+        raise InversionError("The records are zero in this band. Check them and their units.")
+    problem = problem.rescaled(np.where(is_pnl, _pnl_factor(problem, is_pnl), 1.0))
+    return problem.rescaled(np.full(len(windows), 1 / math.sqrt(problem.energies.sum())))
+
+
+def _pnl_factor(problem: Problem, is_pnl: NDArray[np.bool_]) -> float:
+    if problem.settings.pnl_weight is not None:
+        return problem.settings.pnl_weight
+    # Medians over stations, so that one faulty record does not set the balance.
+    pnl, surface = (problem.membership @ (problem.energies * part) for part in (is_pnl, ~is_pnl))
+    if not (pnl.any() and surface.any()):
+        return 1.0
+    return math.sqrt(
+        _PNL_SHARE / (1 - _PNL_SHARE) * np.median(surface[surface > 0]) / np.median(pnl[pnl > 0])
+    )
+
+
+def _whole_record(path: Path, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:
+    return [("all", settings.band, None, weights.surface)]
+
+
+def _cut_and_paste(path: Path, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:
+    assert settings.pnl_band is not None
+    p_time = weights.p_time or path.p_time
+    s_time = weights.s_time or p_time + path.s_time - path.p_time
+    ramp = 1 / settings.band[1]
+    end = s_time + (weights.surface_length or path.end_time - path.s_time + 0.5 / settings.band[0])
+    surface = (s_time - 1.5 * ramp, s_time - 0.5 * ramp, end, end + ramp)
+    vertical, radial, transverse = weights.surface
+    windows: list[tuple[Any, ...]] = [
+        ("rayleigh", settings.band, surface, (vertical, radial, 0)),
+        ("love", settings.band, surface, (0, 0, transverse)),
+    ]
+    ramp = 1 / settings.pnl_band[1]
+    end = min(p_time + (weights.pnl_length or _LONGEST_PNL), s_time - 0.5 * ramp)
+    if end - p_time >= 0.75 * ramp and settings.pnl_weight != 0:  # else the filter merges P with S
+        pnl = (p_time - 1.5 * ramp, p_time - 0.5 * ramp, end - 0.5 * ramp, end)
+        windows.insert(0, ("pnl", settings.pnl_band, pnl, (*weights.pnl, 0)))
+    return windows

@@ -1,0 +1,140 @@
+"""Gauss-Newton on tensor, position and time, with the database's own source gradients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rgt.geography import displace, wrap_longitude
+from rgt.inversion.cmt import tensor_fit
+from rgt.inversion.cmt.alignment import Alignment
+from rgt.inversion.cmt.problem import Problem
+from rgt.inversion.filters import Array
+
+_MAX_EVALUATIONS = 40
+_FREE_AXES = {"none": [], "depth": [2], "centroid": [0, 1, 2]}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    source: Any  # its origin time is that of the trial: add `shifts`
+    shifts: Array  # (window,)
+    synthetic: Array  # (window, component, time), weighted like the problem's data
+    residual: Array
+    jacobian: Array  # (window, component, parameter, time)
+    to_source: Array  # (10, parameter): to six elements, metres north, east and down, and seconds
+    ridge: Array  # (6, 6): the damping of the tensor
+    converged: bool
+
+    @property
+    def misfit(self) -> float:
+        return float(np.square(self.residual).sum())
+
+
+class _Unknowns:
+    """A vector of numbers near 1 that stands for a source and its windows' shifts."""
+
+    def __init__(self, problem: Problem, trial: Alignment, slack: Array, depths: tuple[float, float]) -> None:
+        settings, volume = problem.settings, problem.db.volume
+        self.trial, self.constraint = trial, settings.constraint
+        if self.constraint == "double-couple":
+            self.basis = tensor_fit.double_couple_tangents(trial.source.tensor)
+        else:
+            self.basis = trial.source.M0 * tensor_fit.linear_basis(self.constraint)
+        self.period = float(np.median(problem.dominant_periods))
+        self.length = 1000.0 * self.period
+
+        latitude, longitude = trial.source.latitude, trial.source.longitude
+        self.origin = np.array([latitude, longitude, trial.source.depth_in_m])
+        north, east = displace(latitude, longitude, 1, 0)[0], displace(latitude, longitude, 0, 1)[1]
+        self.per_unit = self.length * np.array([north - latitude, wrap_longitude(east - longitude), 1.0])
+        turns = longitude - wrap_longitude(longitude, sum(volume.longitude) / 2)
+        self.box = np.array([volume.latitude, np.add(volume.longitude, turns), depths])
+        self.axes = [axis for axis in _FREE_AXES[settings.locate] if np.ptp(self.box[axis]) > 0]
+        room = ((self.box - self.origin[:, None]) / self.per_unit[:, None])[self.axes]
+
+        # (window, time parameter): each window has its own, or all share the centroid time, or there is none.
+        if slack.any():
+            self.timing = np.eye(slack.size)
+            waits = (trial.offset - trial.shifts + np.outer([-1, 1], slack)).T / self.period
+        else:
+            self.timing = np.ones((slack.size, int(settings.solves_for_time)))
+            waits = np.tile([-1.0, 1.0], (self.timing.shape[1], 1))
+        self.bounds = np.concatenate([np.tile([-np.inf, np.inf], (self.basis.shape[1], 1)), room, waits]).T
+        self.splits = np.cumsum([self.basis.shape[1], len(self.axes)])
+
+    def tensor(self, weights: Array) -> Array:
+        tensor = self.trial.source.tensor + weights @ self.basis.T
+        return tensor_fit.nearest_double_couple(tensor) if self.constraint == "double-couple" else tensor
+
+    def decode(self, vector: Array) -> tuple[Any, Array, Array]:
+        """The source, the derivatives (6, n) of its tensor, and the shifts."""
+        weights, moves, waits = np.split(vector, self.splits)
+        place = self.origin.copy()
+        place[self.axes] = np.clip(
+            place[self.axes] + moves * self.per_unit[self.axes], *self.box[self.axes].T
+        )
+        longitude = place[1] if -180 <= place[1] <= 360 else wrap_longitude(place[1])
+        moved = replace(self.trial.source, latitude=place[0], longitude=longitude, depth_in_m=place[2])
+        nudges = 1e-4 * np.eye(weights.size)
+        slopes = (self.tensor(weights + nudges) - self.tensor(weights - nudges)).T / 2e-4
+        return (
+            moved.with_tensor(self.tensor(weights)),
+            slopes,
+            self.trial.shifts + self.period * self.timing @ waits,
+        )
+
+
+def refine(problem: Problem, trial: Alignment, slack: Array, depths: tuple[float, float]) -> Fit:
+    """Descend from a trial of the grid search, inside the volume, `depths` and each window's slack."""
+    from scipy.linalg import block_diag
+    from scipy.optimize import least_squares
+
+    unknowns = _Unknowns(problem, trial, slack, depths)
+    ridge = tensor_fit.ridge(trial.normal.sum(axis=0), problem.settings.damping)
+    damping = np.sqrt(ridge)
+
+    @lru_cache(maxsize=2)
+    def linearise(key: tuple[float, ...]) -> tuple[Array, Array]:
+        source, slopes, shifts = unknowns.decode(np.array(key))
+        start, raw = problem.rows.raw_partials(problem.db, source, order=int(bool(unknowns.axes)))
+        motion = (source.tensor @ raw[0])[:, :, None]
+        columns = [motion, slopes.T @ raw[0]] + [
+            unknowns.length * part[:, :, unknowns.axes] for part in raw[1:]
+        ]
+        processed = problem.weighted(np.concatenate(columns, axis=2), start, shifts)
+        by_time = -unknowns.period * problem.weighted(motion, start, shifts, derivative=1)
+        by_time = by_time * unknowns.timing[:, None, :, None]
+        return processed[:, :, 0], np.concatenate([processed[:, :, 1:], by_time], axis=2)
+
+    def residuals(vector: Array) -> Array:
+        synthetic, _ = linearise(tuple(vector))
+        return np.append(synthetic - problem.data, damping @ unknowns.decode(vector)[0].tensor)
+
+    def jacobian(vector: Array) -> Array:
+        columns = np.moveaxis(linearise(tuple(vector))[1], 2, -1).reshape(-1, vector.size)
+        penalty = damping @ unknowns.decode(vector)[1]
+        return np.vstack([columns, np.pad(penalty, ((0, 0), (0, vector.size - penalty.shape[1])))])
+
+    lower, upper = unknowns.bounds
+    # Exactly zero, or the solver would take the length of the start for that of its first step.
+    lower, upper = np.minimum(lower, -1e-9), np.maximum(upper, 1e-9)
+    found = least_squares(
+        residuals,
+        np.zeros(lower.size),
+        jacobian,
+        (lower, upper),
+        ftol=1e-6,
+        xtol=1e-6,
+        max_nfev=_MAX_EVALUATIONS,
+    )
+    source, slopes, shifts = unknowns.decode(found.x)
+    synthetic, columns = linearise(tuple(found.x))
+    time = unknowns.period * unknowns.timing.mean(axis=0) * problem.settings.solves_for_time
+    to_source = block_diag(slopes, unknowns.length * np.eye(3)[:, unknowns.axes], time[None])
+    return Fit(
+        source, shifts, synthetic, problem.data - synthetic, columns, to_source, ridge, found.status > 0
+    )

@@ -1,0 +1,167 @@
+"""From a converged fit to the solution that users see, with what they should be warned of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rgt import mechanism
+from rgt.geography import geodesic
+from rgt.inversion.cmt import tensor_fit, uncertainty
+from rgt.inversion.cmt.alignment import Alignment
+from rgt.inversion.cmt.problem import Problem
+from rgt.inversion.cmt.refinement import Fit
+from rgt.inversion.cmt.solution import CmtSolution, DepthScan, StationFit, WindowFit
+from rgt.inversion.cmt.time_functions import RateFunctions, Triangles
+from rgt.inversion.filters import Array
+from rgt.inversion.records import COMPONENTS
+
+_TINY = 1e-150
+_LARGEST_MAGNITUDE = 8.5
+_QUIETEST_GROUND_IN_M = 1e-11
+_POOR_FIT = 40.0  # percent
+_WORST_CONDITION = 1e4
+
+
+def report(
+    problem: Problem,
+    start: Any,
+    fit: Fit,
+    scan: list[Alignment],
+    left_out: dict[str, str],
+    triangles: Triangles | None,
+    rates: RateFunctions | None,
+) -> CmtSolution:
+    settings = problem.settings
+    common = float(np.median(fit.shifts))
+    time = fit.source.origin_time + common if settings.solves_for_time else start.origin_time
+    source = replace(fit.source, origin_time=time)
+    shifts = fit.shifts + problem.delays + (fit.source.origin_time - time)
+    lead = problem.rows.origin_time - start.origin_time
+
+    _, azimuth, _ = way = geodesic(start.latitude, start.longitude, source.latitude, source.longitude)
+    moved = way[0] * np.array([np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))])
+    best = np.array([*source.tensor, *moved, source.depth_in_m, time - start.origin_time])
+    covariance = uncertainty.covariance(problem, fit)
+    return CmtSolution(
+        source=source,
+        start=start,
+        variance_reduction=100 * (1 - fit.misfit),
+        method=settings.method,
+        constraint=settings.constraint,
+        locate=settings.locate,
+        band=settings.band,
+        stations=tuple(_station_fits(problem, fit, source, shifts)),
+        left_out=dict(sorted(left_out.items())),
+        time=problem.rows.time + lead,
+        depth_scan=DepthScan(
+            np.array([trial.source.depth_in_m for trial in scan]),
+            np.array([100 * (1 - trial.misfit) for trial in scan]),
+            np.array([trial.source.tensor for trial in scan]),
+        ),
+        covariance=covariance,
+        intervals=uncertainty.intervals(
+            best, uncertainty.normal_draws(covariance, settings.seed), settings.constraint
+        ),
+        bootstrap_intervals=uncertainty.intervals(
+            best, uncertainty.bootstrap_draws(problem, fit, scan), settings.constraint
+        ),
+        triangles=triangles and replace(triangles, time=triangles.time + lead + common),
+        rate_functions=rates and replace(rates, time=rates.time + lead),
+        warnings=(*_unit_warnings(problem, start, source), *_fit_warnings(problem, fit, scan, triangles)),
+    )
+
+
+def _station_fits(problem: Problem, fit: Fit, source: Any, shifts: Array) -> Iterator[StationFit]:
+    misfits = np.square(fit.residual).sum(axis=(1, 2))
+    predicted = np.square(fit.synthetic).sum(axis=(1, 2)) + _TINY
+    observed = problem.energies + _TINY
+    correlations = (problem.data * fit.synthetic).sum(axis=(1, 2)) / np.sqrt(observed * predicted)
+
+    def window_fit(row: Any) -> WindowFit:
+        window, used = problem.windows[row], problem.scales[row] > 0
+        to_metres = window.correction.amplitude / problem.scales[row, used, None]
+        return WindowFit(
+            name=window.name,
+            band=window.band,
+            components="".join(np.array(list(COMPONENTS))[used]),
+            time_shift=float(shifts[row]),
+            amplitude_ratio=float(window.correction.amplitude * np.sqrt(observed[row] / predicted[row])),
+            correlation=float(correlations[row]),
+            variance_reduction=float(100 * (1 - misfits[row] / observed[row])),
+            observed=problem.data[row, used] * to_metres,
+            synthetic=fit.synthetic[row, used] * to_metres,
+        )
+
+    for rows in map(np.flatnonzero, problem.membership):
+        station = problem.rows.paths[rows[0]].station
+        distance, azimuth, _ = geodesic(
+            source.latitude, source.longitude, station.latitude, station.longitude
+        )
+        yield StationFit(
+            code=station.code,
+            latitude=station.latitude,
+            longitude=station.longitude,
+            distance_in_m=float(distance),
+            azimuth=float(azimuth),
+            snr=problem.rows.recordings[rows[0]].snr,
+            variance_reduction=float(100 * (1 - misfits[rows].sum() / observed[rows].sum())),
+            windows=tuple(map(window_fit, rows)),
+        )
+
+
+def _unit_warnings(problem: Problem, start: Any, source: Any) -> Iterator[str]:
+    magnitude, peak = source.moment_magnitude, np.abs(problem.rows.data).max()
+    # The half duration that the Global CMT project assumes for this moment (Ekström et al. 2012).
+    usual_half_duration = 1.05e-8 * (source.M0 / mechanism.DYNE_CM) ** (1 / 3)
+    if magnitude > _LARGEST_MAGNITUDE:
+        doubt = "is absurdly large"
+    elif peak < _QUIETEST_GROUND_IN_M:
+        doubt = f"comes from ground motion of {peak:.1g} m, far below the Earth's noise"
+    elif source.stf is None and usual_half_duration * problem.rows.bands.max() > 1:
+        doubt = "is too large for a step source in this band"
+    elif start.moment_magnitude > 0 and abs(magnitude - start.moment_magnitude) > 1:
+        doubt = f"is far from the start's {start.moment_magnitude:.1f}"
+    else:
+        return
+    yield f"Mw {magnitude:.1f} {doubt}. Check the units of the records and their response removal."
+
+
+def _fit_warnings(
+    problem: Problem, fit: Fit, scan: list[Alignment], triangles: Triangles | None
+) -> Iterator[str]:
+    settings, source, volume = problem.settings, fit.source, problem.db.volume
+    if 100 * (1 - fit.misfit) < _POOR_FIT:
+        yield (
+            f"The variance reduction is only {100 * (1 - fit.misfit):.0f} %, so do not rely on the solution. "
+            "Check the origin time and epicentre, or try longer periods."
+        )
+    if not fit.converged:
+        yield "The refinement stopped before it converged. Start again from this solution."
+    ends = scan[0].source.depth_in_m, scan[-1].source.depth_in_m
+    if len(scan) > 1 and min(abs(source.depth_in_m - end) for end in ends) < 0.002 * np.ptp(ends):
+        yield (
+            f"The depth, {source.depth_in_m / 1e3:.1f} km, is at the end of the range searched, so it is "
+            "only a bound. Fix the depth, or rebuild with a wider sources.depth_km."
+        )
+    if settings.locate == "centroid":
+        places = (source.latitude, volume.latitude), (source.longitude, volume.longitude)
+        gaps = [
+            abs((value - side + 180) % 360 - 180)
+            for value, sides in places
+            if np.ptp(sides)
+            for side in sides
+        ]
+        if min(gaps, default=1) < 1e-4:
+            yield "The centroid is on a side of the database's volume, and may lie beyond. Rebuild wider."
+    if triangles is not None and triangles.weights[[0, -1]].max() > 0.5 * triangles.weights.max():
+        yield "The source time function has not died away at its ends. Give more or longer triangles."
+    if settings.constraint != "double-couple":
+        basis = tensor_fit.linear_basis(settings.constraint)
+        nearest = min(scan, key=lambda trial: abs(trial.source.depth_in_m - source.depth_in_m))
+        values = np.linalg.eigvalsh(basis.T @ (nearest.normal.sum(axis=0) + fit.ridge) @ basis)
+        if values[0] * _WORST_CONDITION < values[-1]:
+            yield "The records leave part of the tensor unresolved. Add stations, damping or a constraint."

@@ -1,0 +1,97 @@
+"""Grid searches over depth and epicentre, and the stations that no source can explain."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rgt.geography import displace, wrap_longitude
+from rgt.inversion.cmt.alignment import Alignment, align
+from rgt.inversion.cmt.problem import Problem
+from rgt.inversion.filters import Array
+
+_SHEAR_SPEED = 3000.0  # m/s, only to space the grids
+_SHALLOWEST = 500.0  # m; at the surface m_rt and m_rp radiate nothing
+_MAX_DEPTHS = 41
+_MAX_EPICENTRES_A_SIDE = 13
+_AMPLITUDE_LIMIT = 4.0
+
+
+def trial_depths(problem: Problem, start: Any) -> Array:
+    """Through the whole volume, every 2 km or tenth of the shortest wavelength."""
+    if problem.settings.locate == "none":
+        return np.array([start.depth_in_m])
+    top, bottom = problem.db.volume.depth_in_m
+    spacing = min(2000.0, _SHEAR_SPEED / problem.rows.bands.max() / 10)
+    top = max(top, min(_SHALLOWEST, spacing / 2, bottom))
+    if bottom == top:
+        return np.array([top])
+    return np.linspace(top, bottom, min(max(math.ceil((bottom - top) / spacing) + 1, 5), _MAX_DEPTHS))
+
+
+def scan_depths(
+    problem: Problem, source: Any, depths: Array, slack: Array, max_offset: float
+) -> list[Alignment]:
+    return [align(problem, replace(source, depth_in_m=depth), slack, max_offset) for depth in depths.tolist()]
+
+
+def best_of(trials: list[Alignment]) -> Alignment:
+    return min(trials, key=lambda trial: trial.cost)
+
+
+def search_epicentres(problem: Problem, source: Any, slack: Array, max_offset: float) -> Alignment:
+    """The best of a grid, a fifth of a wavelength apart, around the source and inside the volume."""
+    volume, radius = problem.db.volume, problem.settings.search_radius_in_m
+    spacing = _SHEAR_SPEED * np.median(problem.dominant_periods) / 5
+    here = source.latitude, wrap_longitude(source.longitude, sum(volume.longitude) / 2)
+    degrees_per_km = (
+        displace(*here, 1e3, 0)[0] - here[0],
+        wrap_longitude(displace(*here, 0, 1e3)[1] - here[1]),
+    )
+    axes = []
+    for centre, (low, high), per_km in zip(
+        here, (volume.latitude, volume.longitude), degrees_per_km, strict=True
+    ):
+        low, high = max(low, centre - per_km * radius / 1e3), min(high, centre + per_km * radius / 1e3)
+        count = min(math.ceil((high - low) / per_km * 1e3 / spacing) + 1, _MAX_EPICENTRES_A_SIDE)
+        axes.append(np.linspace(low, high, max(count, 1)).tolist())
+    places = [source] + [
+        replace(
+            source,
+            latitude=latitude,
+            longitude=wrap_longitude(longitude, source.longitude if source.longitude > 180 else 0.0),
+        )
+        for latitude in axes[0]
+        for longitude in axes[1]
+    ]
+    return best_of([align(problem, place, slack, max_offset) for place in places])
+
+
+def levelled(problem: Problem) -> Problem:
+    """The problem with no station louder than twice the median, so that one wrong gain cannot steer it."""
+    norms = np.sqrt(problem.membership @ problem.energies) + np.finfo(float).tiny
+    return problem.rescaled(np.minimum(1, 2 * np.median(norms) / norms) @ problem.membership)
+
+
+def outliers(problem: Problem, fit: Alignment) -> dict[str, str]:
+    """Stations at odds with a source that fits the others, as a wrong gain, polarity or clock makes them."""
+    tensor = fit.source.tensor
+    tiny = np.finfo(float).tiny
+    observed = np.sqrt(problem.membership @ problem.energies) + tiny
+    predicted = np.sqrt(np.abs(problem.membership @ (fit.normal @ tensor @ tensor))) + tiny
+    correlations = problem.membership @ (fit.projection @ tensor) / observed / predicted
+    ratios = observed / predicted / np.median(observed / predicted)
+    found = {}
+    for code, ratio, correlation in zip(problem.stations, ratios, correlations, strict=True):
+        if not 1 / _AMPLITUDE_LIMIT < ratio < _AMPLITUDE_LIMIT:
+            found[code] = f"its amplitude is {ratio:.2g} times what the other stations imply (check its gain)"
+        elif correlation < 0.2 and np.median(correlations) > 0.7:
+            found[code] = (
+                f"its correlation is {correlation:.2f} with the source that fits the other stations "
+                "(check its polarity, orientation and clock)"
+            )
+    kept = len(problem.stations) - len(found)
+    return found if kept >= max(3, len(found) + 1) else {}

@@ -1,0 +1,163 @@
+"""The source's history as overlapping triangles: one function (Xia 1993), or five (Ruff & Tichelaar 1990)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rgt.inversion.cmt import tensor_fit
+from rgt.inversion.cmt.problem import Problem
+from rgt.inversion.cmt.refinement import Fit
+from rgt.inversion.cmt.uncertainty import independent_samples, noise_products
+from rgt.inversion.filters import Array
+from rgt.stf import SampledSTF, TriangleSTF
+
+_SAMPLES_PER_HALF_DURATION = 8
+_TRIANGLE_DAMPING = 1e-6  # of the largest eigenvalue: only enough to make the weights unique
+_RATE_DAMPING = 1e-3
+_SIGNIFICANCE = 0.05
+# In percent of the records' energy. Errors of the mesh and of the damping reach this without any noise.
+_LEAST_IMPROVEMENT = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Triangles:
+    """A moment rate made of triangles that each reach from one neighbour's peak to the other's."""
+
+    time: Array  # of the peaks, in seconds after the start's origin time
+    weights: Array  # each one's share of the moment
+
+    @property
+    def half_duration(self) -> float:
+        return float(self.time[1] - self.time[0])
+
+    @property
+    def centroid(self) -> float:
+        return float(self.weights @ self.time)
+
+    @property
+    def stf(self) -> SampledSTF:
+        steps = np.arange(-_SAMPLES_PER_HALF_DURATION, self.time.size * _SAMPLES_PER_HALF_DURATION + 1)
+        rate = np.interp(
+            steps / _SAMPLES_PER_HALF_DURATION, np.arange(-1, self.time.size + 1), np.pad(self.weights, 1)
+        )
+        return SampledSTF(np.trim_zeros(rate), self.half_duration / _SAMPLES_PER_HALF_DURATION)
+
+
+@dataclass(frozen=True, eq=False)
+class RateFunctions:
+    """The rate of each element of a deviatoric tensor: five independent functions, given as all six."""
+
+    time: Array  # seconds after the start's origin time
+    rates: Array  # (6, time) in N·m/s
+    errors: Array  # (6, time), one standard deviation
+    single: Array  # (6, time): the best single time function times its tensor
+    variance_reduction: float
+    single_variance_reduction: float
+    p_value: float  # the chance that noise alone would improve the fit as much
+
+    @property
+    def mechanism_changes(self) -> bool:
+        improvement = self.variance_reduction - self.single_variance_reduction
+        return bool(self.p_value < _SIGNIFICANCE and improvement > _LEAST_IMPROVEMENT)
+
+
+class _Responses:
+    """The records that each tensor element would make with each triangle as its rate."""
+
+    def __init__(self, problem: Problem, source: Any, time: Array) -> None:
+        self.problem, self.time = problem, time
+        element = replace(source, origin_time=problem.rows.origin_time, stf=TriangleSTF(time[1] - time[0]))
+        self.start, (self.velocity,) = problem.rows.raw_partials(problem.db, element)
+
+    def columns(self, tensors: Array, shifts: Array, derivative: int = 0) -> Array:
+        """(window, component, triangle × n, time) for the tensors (6, n)."""
+        velocity = tensors.T @ self.velocity
+        delayed = [self.problem.weighted(velocity, self.start, shifts + t, derivative) for t in self.time]
+        return np.concatenate(delayed, axis=2)
+
+    def equations(self, columns: Array) -> tuple[Array, Array]:
+        normal = np.tensordot(columns, columns, axes=([0, 1, 3], [0, 1, 3]))
+        return normal, np.einsum("wcnt,wct->n", columns, self.problem.data)
+
+
+def fit_triangles(problem: Problem, source: Any, shifts: Array, time: Array) -> Array:
+    """Non-negative weights of the triangles at `time` after the records' origin, by turns with the tensor."""
+    from scipy.linalg import cholesky, solve_triangular
+    from scipy.optimize import nnls
+
+    settings, count = problem.settings, time.size
+    responses = _Responses(problem, source, time)
+    normal, projection = responses.equations(responses.columns(np.eye(6), shifts))
+    normal, projection = normal.reshape(count, 6, count, 6), projection.reshape(count, 6)
+    tensor, weights = source.tensor, np.zeros(count)
+    for _ in range(50):
+        gram = np.einsum("kilj,i,j->kl", normal, tensor, tensor)
+        factor = cholesky(gram + _TRIANGLE_DAMPING * np.linalg.norm(gram, 2) * np.eye(count))
+        found, _ = nnls(factor, solve_triangular(factor, projection @ tensor, trans="T"), maxiter=100 * count)
+        previous, weights = weights, found / found.sum() if found.any() else np.full(count, 1 / count)
+        if np.abs(weights - previous).max() < 1e-4:
+            break
+        summed = np.einsum("kilj,k,l->ij", normal, weights, weights)
+        tensor = tensor_fit.best_tensor(summed, weights @ projection, settings.constraint, settings.damping)
+    return weights
+
+
+def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Triangles) -> RateFunctions:
+    """Damped least squares for five functions, and an F test of their gain over a single one.
+
+    The triangles' times, and those returned, count from the records' origin.
+    """
+    from scipy.stats import f as f_distribution
+
+    basis = fit.source.M0 * tensor_fit.linear_basis("deviatoric")
+    responses = _Responses(problem, fit.source, triangles.time)
+    shifts = fit.shifts
+    for last in [False] * 3 * int(slack.any()) + [True]:
+        columns = responses.columns(basis, shifts)
+        normal, projection = responses.equations(columns)
+        damped = normal + _RATE_DAMPING * np.linalg.norm(normal, 2) * np.eye(len(normal))
+        inverse = np.linalg.inv(damped)
+        free = inverse @ projection
+        residual = problem.data - free @ columns
+        if not last:  # shifts that suited one mechanism would distort the five functions
+            slope = -free @ responses.columns(basis, shifts, derivative=1)
+            steps = (slope * residual).sum(axis=(1, 2)) / (np.square(slope).sum(axis=(1, 2)) + 1e-300)
+            shifts = np.clip(shifts + steps, fit.shifts - slack, fit.shifts + slack)
+
+    single, tangents = _best_single(damped, projection, free)
+    noise = noise_products(problem, columns, residual)
+    count = independent_samples(problem, fit)
+    spare = max(count - np.trace(inverse @ normal) - np.count_nonzero(slack), 1.0)
+    noise *= count / spare
+    # Under one mechanism the gain is a weighted sum of chi-squares, taken as one (Satterthwaite 1946).
+    extra = (inverse - tangents @ np.linalg.pinv(tangents.T @ damped @ tangents, 1e-10) @ tangents.T) @ noise
+    expected = np.trace(extra)
+    gain = (free - single) @ damped @ (free - single)
+    p_value = f_distribution.sf(gain / expected, expected**2 / np.trace(extra @ extra), spare)
+
+    to_rates = np.kron(np.eye(triangles.time.size), basis) / triangles.half_duration
+    variances = np.einsum("ij,ij->i", to_rates @ inverse @ noise, to_rates @ inverse)
+    rates, errors, best = (
+        v.reshape(-1, 6).T for v in (to_rates @ free, np.sqrt(variances), to_rates @ single)
+    )
+    by_five, by_one = (100 * float(tensor_fit.explained(normal, projection, v)) for v in (free, single))
+    return RateFunctions(triangles.time, rates, errors, best, by_five, by_one, float(p_value))
+
+
+def _best_single(normal: Array, projection: Array, free: Array) -> tuple[Array, Array]:
+    """The best product of one function and one tensor, and the directions in which it can change."""
+    count = free.size // 5
+    by_size = np.linalg.svd(free.reshape(count, 5))[2]
+    candidates = []
+    for tensor in by_size[:2]:
+        for _ in range(60):
+            along_time = np.kron(np.eye(count), tensor[:, None])
+            function = np.linalg.solve(along_time.T @ normal @ along_time, along_time.T @ projection)
+            along_tensor = np.kron(function[:, None], np.eye(5))
+            tensor = np.linalg.solve(along_tensor.T @ normal @ along_tensor, along_tensor.T @ projection)
+        tangents = np.hstack([along_time, along_tensor])
+        candidates.append((along_tensor @ tensor, tangents / np.linalg.norm(tangents, axis=0)))
+    return max(candidates, key=lambda candidate: candidate[0] @ projection)

@@ -1,0 +1,49 @@
+import json
+
+import pytest
+
+import rgt
+from tests.support.cli import refusal, run_rgt
+from tests.support.cmt import assert_same_tensor, earthquake
+
+OPTIONS = ("--units", "cm/s", "--band-hz", 0.04, 0.15)
+
+
+def write_sac(db, source, folder):
+    folder.mkdir()
+    for trace in db.get_seismograms(source, kind="velocity", dt=0.25):
+        trace.data = trace.data * 100
+        trace.write(str(folder / f"{trace.id}.sac"), "SAC")
+
+
+def test_one_event_from_files_to_every_output(layered_db, tmp_path):
+    source, output = earthquake(layered_db), tmp_path / "out"
+    write_sac(layered_db, source, tmp_path / "sac")
+    start = ("--latitude", source.latitude, "--longitude", source.longitude, "--depth-km", 3)
+    command = ("cmt", layered_db.location, tmp_path / "sac", *start, *OPTIONS, "-o", output)
+    assert "--origin-time" in refusal(*command)
+    command += ("--origin-time", source.origin_time)
+
+    code, out, err = run_rgt(*command)
+    assert (code, err) == (0, "") and "Mw 4.60" in out and "40/60/70" in out
+    for name in ("CMTSOLUTION", "solution.xml"):
+        assert_same_tensor(rgt.read_sources(output / name)[0], source)
+    assert json.loads((output / "solution.json").read_text())["depth_in_m"] == pytest.approx(9300, abs=100)
+    assert (output / "solution.png").read_bytes().startswith(b"\x89PNG")
+    assert "--overwrite" in refusal(*command)
+
+
+def test_a_catalogue_goes_on_past_an_event_that_fails(layered_db, tmp_path):
+    source = earthquake(layered_db)
+    write_sac(layered_db, source, tmp_path / "good")
+    rows = [
+        f"{name},{source.origin_time},{source.latitude},{source.longitude},9.3" for name in ("../bad", "good")
+    ]
+    (tmp_path / "events.csv").write_text("\n".join(["name,time,latitude,longitude,depth_km", *rows]))
+    command = ("cmt", layered_db.location, tmp_path / "{event}", tmp_path / "events.csv", *OPTIONS)
+    code, out, err = run_rgt(*command, "--locate", "none", "--json", "-o", tmp_path / "out")
+    bad, good = json.loads(out)
+    assert code == 1 and "1 of 2 events failed" in err
+    assert "no file" in bad["error"] and good["variance_reduction"] > 99
+    assert [folder.name for folder in (tmp_path / "out").iterdir()] == ["good"]
+    assert "--workers is 0" in refusal(*command, "--workers", 0, "-o", tmp_path / "other")
