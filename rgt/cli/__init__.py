@@ -15,7 +15,10 @@ from rgt._version import __version__
 from rgt.errors import RgtError, RgtWarning
 
 # `rgt --help` lists the commands in the order of the work; any other comes last.
-_ORDER = "demo init plan build info synth partials export cmt fmt fault-plane serve check convert".split()  # noqa: SIM905
+_ORDER = (
+    *("demo", "init", "plan", "build", "info", "synth", "partials", "export", "wavefield"),
+    *("cmt", "fmt", "fault-plane", "serve", "check", "convert"),
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -9,11 +9,13 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import rgt
 from rgt.errors import InputError
 
 DatabaseArgument = Annotated[str, typer.Argument(metavar="DB", help="A database made by `rgt build`.")]
@@ -26,6 +28,22 @@ StationsOption = Annotated[
         "--stations", "--station", "-s", metavar="CODES", help="Such as CI.SRN,CI.OLI. Default: all."
     ),
 ]
+ComponentsOption = Annotated[str, typer.Option(metavar="ZNERT", help="Any of Z (up), N, E, R and T.")]
+DtOption = Annotated[
+    float | None, typer.Option("--dt", metavar="SECONDS", help="Sampling interval. Default: the database's.")
+]
+FigureOption = Annotated[
+    Path | None, typer.Option("--figure", metavar="FILE", help="As --plot, to this .png, .pdf or .svg file.")
+]
+
+
+class Kind(StrEnum):
+    DISPLACEMENT = "displacement"
+    VELOCITY = "velocity"
+    ACCELERATION = "acceleration"
+
+
+KindOption = Annotated[Kind, typer.Option(case_sensitive=False, help="In m, m/s or m/s².")]
 
 
 def station_codes(option: list[str] | None) -> list[str] | None:
@@ -115,6 +133,10 @@ def sources_from_arguments(
     half_duration_s: Annotated[
         float | None, _number("--half-duration-s", "Of a triangular moment rate. Default: a step.")
     ] = None,
+    projection: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of a SOURCE in metres, such as 'UTM 11N'.")
+    ] = None,
+    database: str | None = None,
 ) -> list[Any]:
     """The sources in a file, or the one double couple that the flags describe."""
     needed = {
@@ -130,12 +152,11 @@ def sources_from_arguments(
     if source_file is not None:
         if given := [flag for flag, value in (needed | optional).items() if value is not None]:
             raise InputError(f"The source is given twice, by {source_file} and by {given[0]}. Give one.")
-        from rgt.readers import read_sources
-
-        sources = list(read_sources(source_file))
-        return sources if event is None else [_choose_event(sources, event, source_file)]
-    if event is not None:
-        raise InputError("--event chooses among the events of a SOURCE file, and none is given.")
+        model = None if database is None else rgt.open_db(database)  # for slip models that state no rigidity
+        sources = rgt.read_sources(source_file, model=model, projection=projection)
+        return sources if event is None else [choose_event(sources, event, source_file)]
+    if event is not None or projection is not None:
+        raise InputError("--event and --projection apply to a SOURCE file, and none is given.")
     if missing := [flag for flag, value in needed.items() if value is None]:
         raise InputError(f"The source lacks {', '.join(missing)}. Give these, or a SOURCE file.")
     return [_double_couple(needed, origin_time, half_duration_s)]
@@ -144,15 +165,17 @@ def sources_from_arguments(
 def takes_source(command: Callable[..., None]) -> Callable[..., None]:
     """Turn a command's parameter `sources` (a list) or `source` (exactly one) into SOURCE and its flags.
 
-    SOURCE is optional, so the parameter comes after the command's other positional arguments.
+    SOURCE is optional, so it follows the other positional arguments, of which one is `database`.
     """
     own = inspect.signature(command, eval_str=True).parameters
-    flags = inspect.signature(sources_from_arguments, eval_str=True).parameters
+    flags = dict(inspect.signature(sources_from_arguments, eval_str=True).parameters)
+    del flags["database"]
     target = "sources" if "sources" in own else "source"
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        sources = sources_from_arguments(**{name: arguments.pop(name) for name in flags})
+        given = {name: arguments.pop(name) for name in flags}
+        sources = sources_from_arguments(**given, database=arguments["database"])
         if target == "source" and len(sources) != 1:
             raise InputError(
                 f"SOURCE holds {len(sources)} events. Choose one with --event NAME or --event 1."
@@ -169,7 +192,7 @@ def takes_source(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _choose_event(sources: list[Any], event: str, path: Path) -> Any:
+def choose_event(sources: list[Any], event: str, path: Path) -> Any:
     named = [source for source in sources if source.name == event]
     if len(named) == 1:
         return named[0]

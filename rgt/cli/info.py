@@ -1,0 +1,65 @@
+"""`rgt info`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import typer
+
+import rgt
+from rgt.cli.common import DatabaseArgument, JsonOption, print_json
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(info)
+
+
+def info(database: DatabaseArgument, as_json: JsonOption = False) -> None:
+    """Show a database's volume, band and stations.
+
+    \b
+    Example:
+      rgt info la.zarr
+    """
+    found = rgt.open_db(database).info()
+    if as_json:
+        print_json(found)
+    else:
+        print("\n".join([*_summary(found), "", *_station_table(found["stations"])]))
+
+
+def _summary(info: dict[str, Any]) -> list[str]:
+    from rgt.maintenance.common import size_text
+
+    volume, settings = info["volume"], info["settings"]
+    (south, north), (west, east), (top, bottom) = (
+        volume[key] for key in ("latitude", "longitude", "depth_in_m")
+    )
+    physics = (
+        f"attenuation, speeds at {settings['q_reference_hz']:g} Hz" if settings["attenuation"] else "elastic"
+    )
+    lines = [
+        f"Database:   {info['location']}, {size_text(info['store_bytes'])}",
+        f"Sources:    latitude {south:.7g} to {north:.7g}, longitude {west:.7g} to {east:.7g}, "
+        f"depth {top / 1e3:g} to {bottom / 1e3:g} km",
+        f"Waveforms:  to {info['max_frequency_hz']:g} Hz, {info['duration_s']:g} s long, "
+        f"stored every {info['dt']:.4g} s",
+        f"Model:      digest {settings['model_digest'][:12]}, {physics}",
+        f"Accuracy:   target misfit {settings['mesh.target_misfit']:g}, "
+        f"storage tolerance {settings['tolerance']:g}",
+        f"Made by:    rgtdb {info['program_version']}, format {info['format_version']}",
+        f"Stations:   {len(info['stations'])} finished",
+    ]
+    if info["unfinished"]:
+        lines.append(f"Unfinished: {', '.join(info['unfinished'])}. If no build is running, run it again.")
+    return lines
+
+
+def _station_table(stations: list[dict[str, Any]]) -> list[str]:
+    return [
+        f"{'Station':<14}{'latitude':>10}{'longitude':>11}{'depth, m':>10}",
+        *(
+            f"{s['code']:<14}{s['latitude']:>10.4f}{s['longitude']:>11.4f}{s['depth_in_m']:>10g}"
+            for s in stations
+        ),
+    ]

@@ -1,0 +1,59 @@
+"""`rgt serve`."""
+
+from __future__ import annotations
+
+import socket
+import warnings
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from rgt.cli.common import DatabaseArgument
+from rgt.errors import InputError, RgtError, RgtWarning
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(serve)
+
+
+def serve(
+    database: DatabaseArgument,
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 8765,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
+) -> None:
+    """Serve the database over HTTP, with a page to explore it.
+
+    \b
+    Example:
+      rgt serve la.zarr
+    """
+    if not (find_spec("fastapi") and find_spec("uvicorn")):
+        raise RgtError("rgt serve needs the server extra. In a clone of rgtdb, run: pip install '.[server]'")
+    import uvicorn
+
+    from rgt.database import open_db
+    from rgt.server.app import create_app, is_loopback
+
+    app = create_app(open_db(database), host)
+    with _listen(host, port) as listener:
+        if not is_loopback(host):
+            warnings.warn(f"Anyone who can reach {host} can read this database.", RgtWarning, stacklevel=1)
+        name = f"[{host}]" if ":" in host else host
+        print(f"Serving {database} at http://{name}:{listener.getsockname()[1]}/ (Ctrl-C stops)", flush=True)
+        uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        reason = (error.strerror or str(error)).split(" (while")[0]
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {reason}. Give another --port or --host."
+        ) from None
+    # Connections inherit this. Without it each small answer waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

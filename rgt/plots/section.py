@@ -1,0 +1,93 @@
+"""A record section with the source's beachball and a map."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rgt.export.waveforms import UNITS, magnitude_of
+from rgt.geography import SourceVolume, wrap_longitude
+from rgt.plots.beachball import draw_beachball
+from rgt.plots.style import BLUE, GREY, INK, RED, map_axes, new_figure, plain
+from rgt.sources import AnySource, FiniteSource, ForceSource, PointSource
+
+if TYPE_CHECKING:
+    from obspy import Stream, Trace
+
+_MOST_LABELS = 30
+
+
+def record_section(stream: Stream, source: AnySource, volume: SourceVolume) -> Figure:
+    """A row a station, the nearest first, and a column a component. A row's traces share one scale."""
+    rows: dict[str, list[Trace]] = {}
+    for trace in sorted(stream, key=lambda trace: trace.stats.distance):
+        rows.setdefault(f"{trace.stats.network}.{trace.stats.station}", []).append(trace)
+    components = list(dict.fromkeys(trace.stats.component for trace in stream))
+    kind = stream[0].stats.kind
+
+    figure = new_figure(4.5 + 2.8 * len(components), float(np.clip(1.2 + 0.5 * len(rows), 5.5, 40)))
+    halves = figure.add_gridspec(1, 2, width_ratios=[3.3, 1.2 + 2.8 * len(components)])
+    side, main = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    columns = dict(
+        zip(components, main.subplots(1, len(components), sharey=True, squeeze=False)[0], strict=True)
+    )
+    peaks = [max(np.abs(trace.data).max() for trace in traces) for traces in rows.values()]
+    for row, (traces, peak) in enumerate(zip(rows.values(), peaks, strict=True)):
+        for trace in traces:
+            time = trace.times() + (trace.stats.starttime - source.origin_time)
+            columns[trace.stats.component].plot(
+                time, 0.48 * trace.data / (peak or 1) - row, color=INK, lw=0.8
+            )
+    for component, axes in columns.items():
+        axes.set(title=component, xlabel="seconds after origin")
+        axes.margins(x=0)
+        axes.tick_params(axis="y", length=0)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+    labels = [
+        f"{code}  {traces[0].stats.distance / 1e3:.0f} km, {traces[0].stats.azimuth:.0f}°\n"
+        f"peak {peak:.2g} {UNITS[kind]}"
+        for (code, traces), peak in zip(rows.items(), peaks, strict=True)
+    ]
+    columns[components[0]].set_yticks(-np.arange(len(rows)), labels, fontsize=8)
+    main.suptitle(f"Synthetic {kind}")
+
+    point = source.centroid if isinstance(source, FiniteSource) else source
+    ball, chart = side.subplots(2, 1, height_ratios=[1, 2])
+    _draw_source(ball, source, point)
+    _draw_map(chart, rows, point, volume)
+    return figure
+
+
+def _draw_source(axes: Axes, source: AnySource, point: PointSource) -> None:
+    if isinstance(source, ForceSource):
+        size = "force"
+        axes.text(0.5, 0.5, "up {:.3g} N\nsouth {:.3g} N\neast {:.3g} N".format(*source.force), ha="center")
+        axes.set_axis_off()
+    else:
+        magnitude = magnitude_of(source)
+        size = "no moment" if magnitude is None else f"Mw {magnitude:.2f}"
+        draw_beachball(axes, source.tensor)
+    lines = [
+        plain(source.name[:40]),
+        source.origin_time.strftime("%Y-%m-%d %H:%M:%S"),
+        f"{size}, {point.depth_in_m / 1e3:.1f} km deep",
+    ]
+    axes.set_title("\n".join(filter(None, lines)), fontsize=10)
+
+
+def _draw_map(axes: Axes, rows: dict[str, list[Trace]], point: PointSource, volume: SourceVolume) -> None:
+    map_axes(axes, volume)
+    west = volume.longitude[0]
+    for code, traces in rows.items():
+        place = traces[0].stats.coordinates
+        position = wrap_longitude(place.longitude, west), place.latitude
+        axes.plot(*position, "^", color=BLUE)
+        if len(rows) <= _MOST_LABELS:
+            axes.annotate(code, position, (0, 5), textcoords="offset points", ha="center", fontsize=7)
+    axes.plot(wrap_longitude(point.longitude, west), point.latitude, "*", color=RED, markersize=11)
+    axes.margins(0.15)
+    axes.set_adjustable("datalim")
+    axes.tick_params(labelsize=7, colors=GREY)

@@ -1,0 +1,41 @@
+"""A horizontal slice of the stored wavefield."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rgt.geography import geodesic, wrap_longitude
+from rgt.plots.style import map_axes, new_figure
+
+if TYPE_CHECKING:
+    from rgt.database import Database
+
+_WORDS = {"Z": "up", "N": "north", "E": "east"}
+
+
+def wavefield_figure(db: Database, station: str, depth_in_m: float, time: float, force: str = "Z") -> Figure:
+    """Displacement in the source volume, `time` seconds after a step force of 1 N at the station."""
+    latitude, longitude, motion = db.get_wavefield(station, depth_in_m, time, force)
+    longitude = wrap_longitude(longitude, db.volume.longitude[0])
+    peak = float(np.abs(motion).max()) or 1.0
+
+    figure = new_figure(12, 4.4)
+    panels = figure.subplots(1, 3, sharey=True)
+    for index, (axes, direction) in enumerate(zip(panels, _WORDS.values(), strict=True)):
+        image = axes.pcolormesh(
+            longitude, latitude, motion[..., index], cmap="RdBu_r", vmin=-peak, vmax=peak, rasterized=True
+        )
+        map_axes(axes, db.volume)
+        axes.tick_params(labelsize=8)
+        axes.set_title(f"motion {direction}")
+    figure.colorbar(image, ax=panels, label="displacement (m per N)", shrink=0.8)
+    place = db.station(station)
+    distance, azimuth, _ = geodesic(*db.volume.centre, place.latitude, place.longitude)
+    figure.suptitle(
+        f"{depth_in_m / 1e3:g} km deep, {time:g} s after a step force {_WORDS[force]} at {place.code} "
+        f"({distance / 1e3:.0f} km away, at azimuth {azimuth:.0f}°)"
+    )
+    return figure

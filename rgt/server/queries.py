@@ -1,0 +1,179 @@
+"""The query parameters, which are named as in the Instaseis server, and what they ask of the database."""
+
+from __future__ import annotations
+
+import math
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from rgt.errors import InputError
+from rgt.geography import geodesic
+from rgt.sources import ForceSource, Source, as_time
+from rgt.stf import GaussianSTF
+
+if TYPE_CHECKING:
+    from rgt.database import Database
+    from rgt.stations import Station
+
+MAX_SAMPLES = 5_000_000
+_RECEIVER_REACH_IN_M = 100.0
+_DEFAULT_MOMENT = 1e19  # N·m, as in Instaseis
+
+_AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+
+
+class NoStationError(InputError):
+    """The query names no station of the database."""
+
+
+class TooLargeError(InputError):
+    """The answer would exceed MAX_SAMPLES."""
+
+
+def _text(description: str, example: str, longest: int = 200, **more: Any) -> Any:
+    return Field(default=None, description=description, examples=[example], max_length=longest, **more)
+
+
+class SourceQuery(BaseModel):
+    """A source, the stations and the sampling."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    sourcelatitude: float = Field(description="WGS84 degrees.")
+    sourcelongitude: float = Field(description="WGS84 degrees.")
+    sourcedepthinmeters: float
+    sourcemomenttensor: str | None = _text("Mrr,Mtt,Mpp,Mrt,Mrp,Mtp in N·m.", "0,-3e15,3e15,0,0,-1.8e15")
+    sourcedoublecouple: str | None = _text("strike,dip,rake[,M0]. M0 is 1e19 N·m if left out.", "30,83,-16")
+    sourceforce: str | None = _text("Fr,Ft,Fp in N: up, south, east.", "1e10,0,0")
+    sourcewidth: float | None = Field(
+        None, gt=0, le=600, description="w of a moment rate exp(−(4t/w)²), in s."
+    )
+    origintime: str | None = _text("Time of the centroid. Default: 1970-01-01.", "2002-09-03T07:08:52")
+
+    network: str | None = _text("Codes with commas, * and ?. Default: all.", "CI", 2000)
+    station: str | None = _text("Codes with commas, * and ?. Default: all.", "SRN,OL?", 2000)
+    receiverlatitude: float | None = Field(None, ge=-90, le=90, description="Finds a station within 100 m.")
+    receiverlongitude: float | None = Field(None, ge=-180, le=360)
+    receiverdepthinmeters: float | None = Field(None, ge=0)
+
+    components: str = Field("ZNE", pattern="^[ZNERT]{1,5}$")
+    units: Annotated[Literal["displacement", "velocity", "acceleration"], _AnyCase] = "displacement"
+    dt: float | None = Field(None, ge=1e-4, description="Sampling interval in s. Default: the database's.")
+    label: str | None = _text("Goes into the names of the files.", "yorba-linda")
+
+    def source(self) -> Source | ForceSource:
+        kinds = ("sourcemomenttensor", "sourcedoublecouple", "sourceforce")
+        if sum(getattr(self, kind) is not None for kind in kinds) != 1:
+            raise InputError(f"Give exactly one of {', '.join(kinds)}.")
+        place = self.sourcelatitude, self.sourcelongitude, self.sourcedepthinmeters
+        shared: dict[str, Any] = {
+            "origin_time": as_time(self.origintime),
+            "stf": GaussianSTF(self.sourcewidth / math.sqrt(32)) if self.sourcewidth else None,
+            "name": self.label or "",
+        }
+        if self.sourcemomenttensor is not None:
+            return Source(
+                *place, *self._numbers("sourcemomenttensor", "Mrr,Mtt,Mpp,Mrt,Mrp,Mtp", 6), **shared
+            )
+        if self.sourceforce is not None:
+            return ForceSource(*place, *self._numbers("sourceforce", "Fr,Ft,Fp", 3), **shared)
+        strike, dip, rake, *moment = self._numbers("sourcedoublecouple", "strike,dip,rake[,M0]", 3, 4)
+        M0 = moment[0] if moment else _DEFAULT_MOMENT
+        return Source.from_strike_dip_rake(*place, strike, dip, rake, M0, **shared)
+
+    def stations(self, db: Database) -> list[str]:
+        """The codes of the stations asked for."""
+        if (self.receiverlatitude, self.receiverlongitude, self.receiverdepthinmeters) != (None, None, None):
+            return [self._station_at_receiver(db).code]
+        networks, names = (self.network or "*").split(","), (self.station or "*").split(",")
+        codes = [s.code for s in db.stations if _matches(s.network, networks) and _matches(s.station, names)]
+        if not codes:
+            raise NoStationError(
+                f"No station matches network={self.network or '*'} and station={self.station or '*'}. "
+                "/info lists them."
+            )
+        return codes
+
+    def require_bounded(self, db: Database, traces: int, extra_seconds: float = 0.0) -> None:
+        """Refuse, before any work, an answer of more than MAX_SAMPLES."""
+        seconds = db.duration_s + 2 * (self.sourcewidth or 0) + extra_seconds
+        samples = traces * len(self.components) * seconds / min(self.dt or db.dt, db.dt)
+        if samples > MAX_SAMPLES:
+            raise TooLargeError(
+                f"The answer would hold {samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}. "
+                "Ask for fewer stations or a larger dt."
+            )
+
+    def _numbers(self, name: str, form: str, *counts: int) -> list[float]:
+        text = getattr(self, name)
+        try:
+            # An unescaped + in a URL, as in 3e+15, arrives as a space.
+            numbers = [float(part.strip().replace(" ", "+")) for part in text.split(",")]
+        except ValueError:
+            numbers = []
+        if len(numbers) not in counts or not all(abs(number) < 1e30 for number in numbers):
+            raise InputError(f"{name} is {text!r}. Give {form}, each below 1e30.")
+        return numbers
+
+    def _station_at_receiver(self, db: Database) -> Station:
+        if self.receiverlatitude is None or self.receiverlongitude is None or self.network or self.station:
+            raise InputError("Give receiverlatitude with receiverlongitude, or else network and station.")
+
+        def distance(station: Station) -> float:
+            across, _, _ = geodesic(
+                self.receiverlatitude, self.receiverlongitude, station.latitude, station.longitude
+            )
+            depth = self.receiverdepthinmeters
+            return math.hypot(across, 0 if depth is None else depth - station.depth_in_m)
+
+        nearest = min(db.stations, key=distance)
+        if distance(nearest) > _RECEIVER_REACH_IN_M:
+            raise NoStationError(
+                f"The database has no station within {_RECEIVER_REACH_IN_M:g} m of that receiver. "
+                f"The nearest is {nearest.code}, {distance(nearest) / 1e3:.3g} km away."
+            )
+        return nearest
+
+
+class SeismogramsQuery(SourceQuery):
+    format: Annotated[Literal["saczip", "miniseed", "json"], _AnyCase] = "saczip"
+    starttime: str | None = _text("A UTC time, or seconds after origintime. Default: the first sample.", "-5")
+    endtime: str | None = _text("A UTC time, or seconds after starttime (or else origintime).", "40")
+    scale: float = Field(1.0, ge=-1e30, le=1e30, description="Multiplies the traces.")
+    networkcode: str | None = _text("Renames the one station asked for.", "XX", pattern="^[A-Za-z0-9]{1,2}$")
+    stationcode: str | None = _text("Likewise.", "SYN", pattern="^[A-Za-z0-9]{1,5}$")
+    locationcode: str | None = _text("Likewise.", "SE", pattern="^[A-Za-z0-9]{0,2}$")
+    kernelwidth: int | None = Field(None, description="Accepted and unused: resampling is band-limited.")
+
+    def window(self, origin: Any) -> tuple[float | None, float | None]:
+        """starttime and endtime in seconds after the origin."""
+        start = _seconds("starttime", self.starttime, origin, 0.0)
+        return start, _seconds("endtime", self.endtime, origin, start or 0.0)
+
+
+class PartialsQuery(SourceQuery):
+    format: Annotated[Literal["netcdf", "json"], _AnyCase] = "netcdf"
+    order: int = Field(
+        2, ge=0, le=2, description="0: by the tensor. 1: the gradient too. 2: and the Hessian."
+    )
+
+
+def _matches(code: str, patterns: list[str]) -> bool:
+    return any(fnmatchcase(code, pattern.strip()) for pattern in patterns)
+
+
+def _seconds(name: str, text: str | None, origin: Any, offset: float) -> float | None:
+    if text is None:
+        return None
+    try:
+        seconds = offset + float(text)
+    except ValueError:
+        try:
+            seconds = as_time(text) - origin
+        except InputError:
+            seconds = math.nan
+    if not math.isfinite(seconds):
+        raise InputError(f"{name} is {text!r}. Give seconds or a UTC time; phase names are not known here.")
+    return seconds
