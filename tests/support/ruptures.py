@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from obspy import Stream, Trace, UTCDateTime
 
 from rgt.geography import Frame, SourceVolume, geodesic
@@ -65,7 +66,7 @@ def rectangle(plane, length, width, start=-1.0, speed=2800.0, rise=0.0, tilt=0.0
 
     `tilt` turns the long side upward from the strike, in degrees.
     """
-    x, y, slipping = np.meshgrid(_middles(length, 12), _middles(width, 5), _middles(rise, 3 if rise else 1))
+    x, y, slipping = np.meshgrid(_middles(length, 12), _middles(width, 5), _middles(rise, 5 if rise else 1))
     cos, sin = np.cos(np.radians(tilt)), np.sin(np.radians(tilt))
     time = np.abs(x - start * length / 2) / speed + slipping
     return rupture(plane, cos * x + sin * y, cos * y - sin * x, time, **centroid)
@@ -80,6 +81,17 @@ def crack(plane, radius, speed=2800.0, **centroid):
     return rupture(
         plane, r * np.cos(azimuth), r * np.sin(azimuth), front * radius / speed, weight, **centroid
     )
+
+
+def assert_recovered(fmt, truth):
+    assert fmt.length_in_m == pytest.approx(truth.length_in_m, rel=0.1)
+    assert fmt.width_in_m == pytest.approx(truth.width_in_m, rel=0.25)
+    assert fmt.duration == pytest.approx(truth.duration, rel=0.1)
+    assert fmt.directivity == pytest.approx(truth.directivity, abs=0.1)
+
+
+def is_plane(found, plane):
+    return abs(fault_axes(found.strike, found.dip)[2] @ fault_axes(*plane[:2])[2]) > np.cos(np.radians(20))
 
 
 def ring(count=10, nearest=15e3, farthest=50e3):
@@ -160,6 +172,19 @@ class WholeSpace:
             gradient=np.stack([derivative(i) for i in unit], axis=2),
             hessian=np.stack([np.stack([derivative(i + j) for j in unit], axis=2) for i in unit], axis=2),
         )
+
+    def get_batch(self, sources, stations=None, components="ZNE", kind="velocity", dt=None):
+        places = np.array([self._place(source) for source in sources])
+        arguments = (
+            components,
+            kind,
+            dt,
+            places,
+            use_to_ned([s.tensor for s in sources]),
+            np.zeros(len(sources)),
+        )
+        found = [self._motion(sources[0], station, *arguments) for station in self._chosen(stations)]
+        return SimpleNamespace(time=found[0][0], data=np.stack([x for _, x in found], axis=1))
 
     def _chosen(self, codes):
         return self.stations if codes is None else [self.station(code) for code in codes]

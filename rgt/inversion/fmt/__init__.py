@@ -1,5 +1,8 @@
 """Finite-source properties: GSDF measurements, second moments, the fault plane and Haskell directivity."""
 
+from rgt.inversion.fmt.fault_plane import resolve_fault_plane
 from rgt.inversion.fmt.gsdf import measure_gsdf
+from rgt.inversion.fmt.haskell import invert_haskell
+from rgt.inversion.fmt.inversion import invert_fmt
 
-__all__ = ["measure_gsdf"]
+__all__ = ["invert_fmt", "invert_haskell", "measure_gsdf", "resolve_fault_plane"]

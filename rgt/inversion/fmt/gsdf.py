@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rgt.errors import InputError
+from rgt.inversion import filters
 
 if TYPE_CHECKING:
     from obspy import Trace, UTCDateTime
@@ -106,7 +107,9 @@ class IsolationFilter:
         spectrum = self._spectrum(record(self.time + lag))
         if not spectrum.any():
             nothing = np.zeros(len(self.omega))
-            return Comparison(nothing + np.nan * 1j, nothing, (SILENT,) * len(nothing), 0.0, 0.0)
+            return Comparison(
+                np.full(len(nothing), complex(np.nan, np.nan)), nothing, (SILENT,) * len(nothing), 0.0, 0.0
+            )
 
         # The correlogram's value and slope at the peak fix the wavelet's amplitude, phase, centre frequency
         # and group delay. They describe the band's centre of energy, so carry them to the nominal frequency.
@@ -146,18 +149,15 @@ def best_lag(
     record: Waveform, time: Floats, synthetic: Floats, taper: Floats, max_delay: float
 ) -> tuple[float, float, bool]:
     """Delay of the record, the normalised correlation there, and whether the search ended on its limit."""
-    from scipy.optimize import minimize_scalar
-    from scipy.signal import correlate
-
     dt, weight = time[1] - time[0], taper**2
     template = weight * synthetic / math.sqrt(weight * synthetic @ synthetic)
     steps = max(2, math.ceil(max_delay / dt))
     wide = record(time[0] + dt * np.arange(-steps, len(time) + steps))
     if not wide.any():
         return 0.0, 0.0, False
-    energy = correlate(wide**2, weight, "valid")
+    energy = _slide(wide**2, weight)
     floor = 1e-9 * energy.max() + 1e-300
-    coarse = correlate(wide, template, "valid") / np.sqrt(np.maximum(energy, floor))
+    coarse = _slide(wide, template) / np.sqrt(np.maximum(energy, floor))
 
     # Cycles are compared at their interpolated crests, and the nearer wins a tie.
     before, here, after = coarse[:-2], coarse[1:-1], coarse[2:]
@@ -166,14 +166,20 @@ def best_lag(
         return 0.0, float(coarse[steps]), True
     rise, bend = (after - before)[crests], (2 * here - before - after)[crests]
     heights = here[crests] + rise**2 / (8 * bend) - 0.01 * np.abs(crests + 1 - steps) / steps
-    start = (crests[np.argmax(heights)] + 1 - steps) * dt
+    crest = np.argmax(heights)
+    lag = (crests[crest] + 1 - steps + rise[crest] / (2 * bend[crest])) * dt
 
-    def anticorrelation(lag: float) -> float:
-        moved = record(time + lag)
-        return -(template @ moved) / math.sqrt(max(weight * moved @ moved, floor))
+    for step in (dt / 4, dt / 50):
+        moved = record(time + (lag + step * np.arange(-1, 2))[:, None])
+        early, peak, late = moved @ template / np.sqrt(np.maximum(moved**2 @ weight, floor))
+        lag += step * np.clip((late - early) / (2 * max(2 * peak - early - late, 1e-15)), -3, 3)
+    return float(lag), float(peak), bool(max(coarse[0], coarse[-1]) > peak + 0.05)
 
-    best = minimize_scalar(anticorrelation, bounds=(start - dt, start + dt), options={"xatol": 1e-4 * dt})
-    return float(best.x), float(-best.fun), bool(max(coarse[0], coarse[-1]) > 0.05 - best.fun)
+
+def _slide(long: Floats, short: Floats) -> Floats:
+    from scipy.signal import fftconvolve
+
+    return np.correlate(long, short) if len(short) < 1000 else fftconvolve(long, short[::-1], "valid")
 
 
 def _resolve_cycles(
@@ -188,11 +194,6 @@ def _resolve_cycles(
         if reasons[i] is None:
             below = i
     return phase
-
-
-def cosine_window(time: Floats, start: float, end: float, ramp: float) -> Floats:
-    """Zero outside start..end, and one inside but for a raised-cosine ramp at each end."""
-    return np.sin(0.5 * np.pi * np.clip(np.minimum(time - start, end - time) / ramp, 0, 1)) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,7 +230,7 @@ def measure_gsdf(
 
     dt = min(observed.stats.delta, synthetic.stats.delta) / 2
     time = dt * np.arange(math.ceil(length / dt) + 1)
-    taper = cosine_window(time, 0.0, length, 0.15 * length)
+    taper = filters.taper(time, length * np.array([0, 0.15, 0.85, 1]))
     if np.abs(taper * model(time)).max() <= _NODAL_AMPLITUDE * np.nanmax(np.abs(synthetic.data)):
         nothing = np.full(len(asked), np.nan)
         return GsdfMeasurement(asked, nothing, nothing.copy(), np.zeros(len(asked)), (NODAL,) * len(asked))

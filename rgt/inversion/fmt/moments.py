@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -88,20 +87,6 @@ class SecondMoments:
         return (
             float(7 * ellipe(1 - (b / a) ** 2) * scalar_moment / (8 * math.pi * a * b**2)) if b else math.inf
         )
-
-    def points(self) -> Floats:
-        """24 equal point sources (north, east, down, time) with these moments and no skew.
-
-        They are the vertices of a 24-cell. Their kurtosis is 2 along every direction, between that of
-        uniform slip (1.8) and of a crack (2.1), so they also give a rupture's fourth-order effects.
-        """
-        vertices = np.zeros((24, 4))
-        corners = itertools.product(itertools.combinations(range(4), 2), itertools.product((-1, 1), repeat=2))
-        for vertex, (pair, signs) in zip(vertices, corners, strict=True):
-            vertex[list(pair)] = signs
-        scale = np.sqrt(np.maximum(np.diag(self.matrix), 1e-30))
-        variances, axes = np.linalg.eigh(self.matrix / np.outer(scale, scale))
-        return math.sqrt(2) * vertices @ (axes * np.sqrt(np.maximum(variances, 0))).T * scale
 
 
 def circular_crack(radius_in_m: float, rupture_speed: float, normal: Floats) -> SecondMoments:

@@ -11,7 +11,7 @@ from rgt.inversion.fmt.moments import COLUMNS, ROWS, TIME_VARIANCE, Floats, pack
 
 # Lengths are divided by a typical wave speed, so that all ten unknowns are of one size.
 SPEED_UNIT = 3000.0
-UNITS = pack(np.outer(*[[SPEED_UNIT, SPEED_UNIT, SPEED_UNIT, 1.0]] * 2))
+UNITS = SPEED_UNIT ** ((ROWS < 3).astype(float) + (COLUMNS < 3))
 
 
 def fit_second_moments(

@@ -3,6 +3,7 @@ import pytest
 from obspy import Trace, UTCDateTime
 
 import rgt
+from rgt.inversion import filters
 from rgt.inversion.fmt import gsdf
 
 START = UTCDateTime(2020, 1, 1)
@@ -82,7 +83,7 @@ def test_poor_measurements_are_nan_with_a_reason():
 def test_linearised_measurement_is_the_derivative_of_the_measurement():
     synthetic, change = pulse(), pulse(at=51.7, width=0.5)
     clock, time = synthetic.times(), np.arange(44, 53, 0.1)
-    taper = gsdf.cosine_window(time, 44, 53, 2.0)
+    taper = filters.taper(time, (44, 46, 51, 53))
     isolation = gsdf.IsolationFilter(gsdf.Waveform(clock, synthetic.data), time, taper, FREQUENCIES[1:4])
     plus, minus = (
         isolation.compare(gsdf.Waveform(clock, synthetic.data + step * change.data), 2.0).anomaly

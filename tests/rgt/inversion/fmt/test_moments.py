@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 from rgt.inversion.fmt.moments import SecondMoments, circular_crack
@@ -23,11 +22,3 @@ def test_crack_has_the_moments_of_its_summed_slip_and_eshelbys_stress_drop():
     assert moments.matrix[:3] == pytest.approx(summed[:3], rel=5e-3, abs=1e-6)
     assert moments.matrix[3, 3] == pytest.approx(summed[3, 3], rel=1e-6)
     assert moments.stress_drop(16 / 7 * 3e6 * 1000**3) == pytest.approx(3e6)
-
-
-def test_points_have_the_moments_and_a_kurtosis_of_two():
-    matrix = rectangle(PLANE, 3000, 1500, start=-0.6, rise=0.2).covariance
-    points = SecondMoments(matrix).points()
-    assert points.T @ points / len(points) == pytest.approx(matrix, rel=1e-6, abs=1e-6)
-    delay = points @ [1e-4, -2e-4, 1e-4, 1]
-    assert np.mean(delay**4) / np.mean(delay**2) ** 2 == pytest.approx(2)

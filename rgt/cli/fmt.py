@@ -1,0 +1,246 @@
+"""`rgt fmt` and `rgt fault-plane`"""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rgt.cli import common
+from rgt.errors import InputError, InversionError, RgtError
+
+_EVENT = "{event}"
+
+
+def register(app: typer.Typer) -> None:
+    app.command("fmt")(fmt)
+    app.command("fault-plane")(fault_plane)
+
+
+def _flag(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+Records = Annotated[
+    str,
+    typer.Argument(
+        metavar="RECORDS", help="A file, a folder or a quoted glob. {event} stands for each event's name."
+    ),
+]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the results.")]
+Band = Annotated[
+    tuple[float, float] | None,
+    _flag("LOW HIGH", "Default: 0.1 0.5, lowered in proportion to fit the database."),
+]
+Inventory = Annotated[str | None, _flag("FILES", "StationXML, for records in counts.")]
+Units = Annotated[str | None, _flag("UNIT", "Of corrected records: m, cm, m/s, cm/s, ...")]
+Aftershocks = Annotated[Path | None, _flag("FILE", "Small events nearby, to remove path anomalies.")]
+AftershockRecords = Annotated[str | None, _flag("FILES", "Their records, with {event}. Default: RECORDS.")]
+Draws = Annotated[int, _flag("N", "Draws of the bootstrap.")]
+Seed = Annotated[int, _flag("N", "Of the bootstrap.")]
+
+
+@common.takes_source
+def fmt(
+    database: common.DatabaseArgument,
+    records: Records,
+    source: Any,
+    output: Output,
+    band_hz: Band = None,
+    inventory: Inventory = None,
+    units: Units = None,
+    stations: common.StationsOption = None,
+    aftershocks: Aftershocks = None,
+    aftershock_records: AftershockRecords = None,
+    plane: Annotated[
+        str | None, _flag("STRIKE/DIP", "Confine the rupture to a plane, or to 'nodal'.")
+    ] = None,
+    max_rupture_speed_km_s: Annotated[float | None, _flag("X", "Bound on the rupture speed.")] = None,
+    haskell: Annotated[
+        bool,
+        typer.Option(
+            "--haskell", help="Fit a Haskell rupture instead. One aftershock is its Green's function."
+        ),
+    ] = False,
+    bootstrap: Draws = 200,
+    seed: Seed = 0,
+    as_json: common.JsonOption = False,
+    overwrite: common.OverwriteOption = False,
+) -> None:
+    """Find a rupture's length, width, duration and directivity.
+
+    SOURCE is the centroid moment tensor, as from `rgt cmt`. Writes JSON, QuakeML, CMTSOLUTION and a figure.
+
+    \b
+    Example:
+      rgt fmt la.zarr 'sac/main/*' yorba/CMTSOLUTION --units m -o yorba
+      rgt fmt la.zarr 'sac/{event}/*' main.xml --aftershocks small.csv --units m --band-hz 0.3 1 -o yorba
+    """
+    import rgt
+    from rgt.export.names import event_names
+    from rgt.inversion.fmt import report
+    from rgt.plots.style import render
+
+    names = (
+        ["haskell.json", "haskell.png"] if haskell else ["fmt.json", "fmt.png", "fmt.xml", "fmt.cmtsolution"]
+    )
+    paths = [output / name for name in names]
+    common.require_new(paths, overwrite)
+    if haskell and (plane is not None or max_rupture_speed_km_s is not None):
+        raise InputError("--plane and --max-rupture-speed-km-s do not apply to --haskell. Leave them out.")
+    if max_rupture_speed_km_s is not None and not 0.1 <= max_rupture_speed_km_s <= 100:
+        raise InputError(f"--max-rupture-speed-km-s is {max_rupture_speed_km_s:g}. Give 0.1 to 100, in km/s.")
+    confined = _plane(plane)
+
+    db = rgt.open_db(database)
+    small = _aftershocks(aftershocks, aftershock_records, records, inventory, units)
+    stream = rgt.read_waveforms(records.replace(_EVENT, event_names([source.name])[0]), inventory, units)
+    arguments = db, stream, source, band_hz or _default_band(db)
+    options: dict[str, Any] = {
+        "stations": common.station_codes(stations),
+        "n_bootstrap": bootstrap,
+        "seed": seed,
+    }
+    if haskell:
+        if len(small) > 1:
+            raise InputError(
+                f"{aftershocks} holds {len(small)} events, and --haskell takes one. Keep the best."
+            )
+        result, catalogue = rgt.invert_haskell(*arguments, egf=small[0] if small else None, **options), []
+    else:
+        speed = max_rupture_speed_km_s and max_rupture_speed_km_s * 1e3
+        result = rgt.invert_fmt(
+            *arguments, aftershocks=small, plane=confined, max_rupture_speed=speed, **options
+        )
+        catalogue = [report.fmt_as_quakeml(result), report.fmt_as_cmtsolution(result, source)]
+    contents = [_json(result.to_dict()), render(result.plot(), paths[1]), *catalogue]
+    common.write_files(dict(zip(paths, contents, strict=True)), overwrite)
+    if as_json:
+        common.print_json(result.to_dict())
+    else:
+        print(f"{result}\nWrote {output}")
+
+
+@common.takes_source
+def fault_plane(
+    database: common.DatabaseArgument,
+    records: Records,
+    sources: list[Any],
+    output: Output,
+    band_hz: Band = None,
+    inventory: Inventory = None,
+    units: Units = None,
+    stations: common.StationsOption = None,
+    aftershocks: Aftershocks = None,
+    aftershock_records: AftershockRecords = None,
+    bootstrap: Draws = 1000,
+    seed: Seed = 0,
+    as_json: common.JsonOption = False,
+    overwrite: common.OverwriteOption = False,
+) -> None:
+    """Choose which nodal plane slipped, for one event or a catalogue.
+
+    SOURCE holds centroid moment tensors, as from `rgt cmt`. Writes a table, JSON, QuakeML and a figure.
+
+    \b
+    Example:
+      rgt fault-plane la.zarr 'sac/main/*' yorba/CMTSOLUTION --units m -o yorba
+      rgt fault-plane la.zarr 'sac/{event}/*' catalogue.csv --units m -o planes
+    """
+    import rgt
+    from rgt.export.names import event_names
+    from rgt.inversion.fmt import report
+    from rgt.plots.fmt import plot_catalogue
+    from rgt.plots.style import render
+
+    paths = [output / f"fault-plane.{suffix}" for suffix in ("json", "png", "xml", "csv")]
+    common.require_new(paths, overwrite)
+    if aftershocks is not None and len(sources) > 1:
+        raise InputError(f"--aftershocks serve one mainshock, and SOURCE holds {len(sources)}. Add --event.")
+    db = rgt.open_db(database)
+    options: dict[str, Any] = {
+        "stations": common.station_codes(stations),
+        "n_bootstrap": bootstrap,
+        "seed": seed,
+    }
+    options["aftershocks"] = _aftershocks(aftershocks, aftershock_records, records, inventory, units)
+
+    planes, listed, failures = {}, [], {}
+    with common.progress("Testing planes") as advance:
+        for name, source in zip(event_names([source.name for source in sources]), sources, strict=True):
+            try:
+                stream = rgt.read_waveforms(records.replace(_EVENT, name), inventory, units)
+                planes[name] = rgt.resolve_fault_plane(
+                    db, stream, source, band_hz or _default_band(db), **options
+                )
+                listed.append({"name": name} | planes[name].to_dict())
+            except RgtError as error:
+                if len(sources) == 1:
+                    raise
+                failures[name] = error
+                listed.append({"name": name, "error": str(error)})
+            advance(len(listed) / len(sources))
+
+    content = listed if len(sources) > 1 else listed[0]
+    if planes:
+        first = next(iter(planes.values()))
+        figure = plot_catalogue(planes) if len(sources) > 1 else first.plot()
+        files = (
+            _json(content),
+            render(figure, paths[1]),
+            report.planes_as_quakeml(planes),
+            report.planes_as_csv(planes),
+        )
+        common.write_files(dict(zip(paths, files, strict=True)), overwrite)
+    if as_json:
+        common.print_json(content)
+    else:
+        lines = [f"{name} failed. {error}" for name, error in failures.items()]
+        if planes:
+            lines = [
+                report.planes_as_table(planes) if len(sources) > 1 else str(first),
+                *lines,
+                f"Wrote {output}",
+            ]
+        print("\n".join(lines))
+    if failures:
+        name, reason = next(iter(failures.items()))
+        raise InversionError(f"{len(failures)} of {len(sources)} events failed. {name}: {reason}")
+
+
+def _default_band(db: Any) -> tuple[float, float]:
+    high = min(0.5, db.max_frequency_hz)
+    return high / 5, high
+
+
+def _plane(text: str | None) -> str | tuple[float, float] | None:
+    if text is None or text == "nodal":
+        return text
+    try:
+        strike, dip = map(float, text.split("/"))
+    except ValueError:
+        raise InputError(f"--plane is {text!r:.60}. Give strike and dip as 30/88, or 'nodal'.") from None
+    return strike, dip
+
+
+def _aftershocks(
+    file: Path | None, pattern: str | None, main_pattern: str, inventory: str | None, units: str | None
+) -> list[tuple[Any, Any]]:
+    import rgt
+    from rgt.export.names import event_names
+
+    if file is None:
+        if pattern is not None:
+            raise InputError("--aftershock-records needs the events themselves. Add --aftershocks FILE.")
+        return []
+    sources = rgt.read_sources(file, require_mechanism=False)
+    return [
+        (rgt.read_waveforms((pattern or main_pattern).replace(_EVENT, name), inventory, units), source)
+        for name, source in zip(event_names([source.name for source in sources]), sources, strict=True)
+    ]
+
+
+def _json(content: Any) -> bytes:
+    return json.dumps(content, indent=2).encode() + b"\n"

@@ -1,0 +1,261 @@
+"""The hierarchical inversion of Chen et al. (2005) for a mainshock, alone or with aftershocks."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rgt.errors import InputError, InversionError, RgtWarning
+from rgt.inversion import filters
+from rgt.inversion.fmt.equations import PER_EVENT, Equations, station_equations
+from rgt.inversion.fmt.event import Event, Measured, Measurement
+from rgt.inversion.fmt.gsdf import Complexes
+from rgt.inversion.fmt.higher_order import N_SHAPES, SHAPE_DEVIATION
+from rgt.inversion.fmt.least_squares import MomentProblem, NormalEquations, Prior, weigh
+from rgt.inversion.fmt.moments import Floats
+from rgt.inversion.fmt.semidefinite import UNITS
+from rgt.inversion.records import describe_left_out, prepare
+from rgt.sources import Source
+from rgt.validation import finite
+
+LEAST_STATIONS = 3
+_MOST_ITERATIONS = 6
+_SETTLED = 0.02  # relative change of the second moments
+_NO_PARTNER = "no aftershock has the same measurement"
+
+# Standard deviations of an event's offsets. What all events of a cluster share cannot be told from the path
+# anomalies, so there the mainshock stays as given and the aftershocks adjust to it.
+_ALONE = np.array([1.0, *[0.15] * 6, 2000, 2000, 2000, 3.0])
+_MAINSHOCK = 1e-7 * _ALONE
+_AFTERSHOCK = np.array([30.0, *_ALONE[1:]])
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """The planes, by their normals, of which the rupture lies in one (none: any shape); and its top speed."""
+
+    normals: Sequence[Floats] = ()
+    max_speed: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_speed is not None and finite(self.max_speed, "max_rupture_speed") < 100:
+            raise InputError(
+                f"max_rupture_speed is {self.max_speed:g} m/s. Give 100 or more, in m/s, not km/s."
+            )
+
+    def fit(self, problem: MomentProblem) -> tuple[Floats, float]:
+        fits = [problem.fit(normal, self.max_speed) for normal in self.normals]
+        return max(fits or [problem.fit(None, self.max_speed)], key=lambda fit: fit[1])
+
+
+@dataclass(frozen=True)
+class ClusterFit:
+    sources: list[Source]  # centroids, the mainshock's first
+    moments: Floats  # packed
+    normal_equations: NormalEquations
+    measurements: list[Measurement]  # the mainshock's against its centroid, less the path anomalies
+    stations: list[str]
+    sensitivities: Complexes  # of the accepted ones' δτq + i δτp to the second moments: (measurement, 10)
+    left_out: dict[str, str]
+    settled: bool
+
+
+def fit_cluster(
+    db: Any,
+    records: Any,
+    source: Source,
+    band: filters.Band,
+    constraints: Constraints,
+    aftershocks: Iterable[Any] | None = None,
+    stations: Sequence[str] | None = None,
+) -> ClusterFit:
+    """Refine the tensors, then the centroids, then everything with the second moments until they settle."""
+    band = filters.checked_band(band, db.max_frequency_hz)
+    # The duration is an unknown, so the mainshock's synthetics are for a step.
+    main = replace(checked_source(db, source, "source"), stf=None)
+    events = [Event(db, prepare(db, records, main, band, stations=stations), main, band)]
+    for number, (small_records, small) in enumerate(checked_aftershocks(db, aftershocks, main), 1):
+        try:
+            events.append(Event(db, prepare(db, small_records, small, band, stations=stations), small, band))
+        except InversionError as error:
+            raise InversionError(f"Aftershock {number}: {error}") from None
+
+    moments = np.zeros(10)
+    _refine_point_sources(events)
+    variances, settled = None, False
+    for iteration in range(_MOST_ITERATIONS):
+        measured = [event.measure(moments * (number == 0)) for number, event in enumerate(events)]
+        unknowns = np.append(np.zeros(PER_EVENT * len(events) + N_SHAPES), moments)
+        for repeat in range(2 if iteration else 3):
+            if iteration == 0 or repeat == 0:  # at first, the strain on the expansion is not yet known
+                equations = _equations(events, measured, unknowns[-10:])
+            normal, variances = weigh(list(equations.values()), _prior(events), unknowns, variances)
+            unknowns = normal.completed(constraints.fit(normal.moment_problem())[0])
+        _move(events, unknowns)
+        change, moments = unknowns[-10:] - moments, unknowns[-10:]
+        # A change far inside the errors is no change.
+        within_errors = change @ normal.moment_problem().normal_matrix @ change < 1
+        small_change = np.linalg.norm(change / UNITS) < _SETTLED * np.linalg.norm(moments / UNITS)
+        if settled := bool(within_errors or small_change):
+            break
+
+    _warn_of_other_moment(main, events[0].source)
+    table = _corrected_table(measured, unknowns)
+    return ClusterFit(
+        sources=[event.source for event in events],
+        moments=moments,
+        normal_equations=normal,
+        measurements=table,
+        stations=list(equations),
+        sensitivities=_sensitivities(table, measured[0]),
+        left_out=_left_out(events, measured, equations),
+        settled=settled,
+    )
+
+
+def checked_source(db: Any, source: Any, name: str) -> Source:
+    if not isinstance(source, Source):
+        raise InputError(
+            f"{name} is a {type(source).__name__}. Give the centroid as an rgt.Source, such as cmt.source."
+        )
+    if not source.M0:
+        raise InputError(f"{name} has a zero moment tensor. Find the tensor first, with `rgt cmt`.")
+    source.require_inside(db.volume)
+    return source
+
+
+def checked_aftershocks(db: Any, aftershocks: Iterable[Any] | None, main: Source) -> list[tuple[Any, Source]]:
+    """Pairs of records and source. An aftershock without a tensor takes the mainshock's mechanism."""
+    pairs = []
+    listed = (
+        [] if aftershocks is None else aftershocks if isinstance(aftershocks, Iterable) else [aftershocks]
+    )
+    for number, pair in enumerate(listed, 1):
+        if not (isinstance(pair, tuple | list) and len(pair) == 2):
+            raise InputError(
+                f"Aftershock {number} is a {type(pair).__name__}. Give aftershocks=[(records, source), ...]."
+            )
+        records, source = pair[::-1] if isinstance(pair[0], Source) else pair
+        if isinstance(source, Source) and not source.M0:
+            source = source.with_tensor(main.tensor)
+        pairs.append((records, checked_source(db, source, f"Aftershock {number}'s source")))
+    return pairs
+
+
+def _refine_point_sources(events: list[Event]) -> None:
+    """Tensors from the low-frequency amplitudes, then centroids from the low-frequency phases."""
+    measured = [event.measure(np.zeros(10)) for event in events]
+    equations, prior = _equations(events, measured, np.zeros(10)).values(), _prior(events)
+    middle = np.median(np.concatenate([station.frequency for station in equations]))
+    is_centroid = np.tile(np.arange(PER_EVENT) >= 7, len(events))
+    for phase in (False, True):
+        chosen = [each.select((each.is_phase == phase) & (each.frequency <= middle)) for each in equations]
+        chosen = [station for station in chosen if len(station.values)]
+        unknowns = np.zeros(len(prior.mean))
+        for _ in range(2):
+            normal, _ = weigh(chosen, prior, unknowns, None)
+            unknowns = normal.solve_for(np.flatnonzero(is_centroid == phase))
+        _move(events, unknowns)
+
+
+def _move(events: list[Event], unknowns: Floats) -> None:
+    for event, step in zip(events, unknowns[: -10 - N_SHAPES].reshape(-1, PER_EVENT), strict=True):
+        event.offsets += step
+
+
+def _prior(events: list[Event]) -> Prior:
+    """For steps from the present sources. The bound on the moments only keeps blind directions finite."""
+    point_sources = [_MAINSHOCK, *[_AFTERSHOCK] * (len(events) - 1)] if events[1:] else [_ALONE]
+    longest_duration = 1 / (2 * math.pi * events[0].band[0])
+    return Prior(
+        mean=np.concatenate([*(-event.offsets for event in events), np.zeros(N_SHAPES + 10)]),
+        deviation=np.concatenate(
+            [*point_sources, np.full(N_SHAPES, SHAPE_DEVIATION), UNITS * longest_duration**2]
+        ),
+    )
+
+
+def _equations(events: list[Event], measured: list[Measured], moments: Floats) -> dict[str, Equations]:
+    equations = {}
+    for code in measured[0].stations:
+        data = {number: each.stations[code] for number, each in enumerate(measured) if code in each.stations}
+        station = station_equations(data, len(measured), moments)
+        if station.design[:, -10:].any():
+            equations[code] = station
+    if len(equations) < LEAST_STATIONS:
+        raise InversionError(
+            f"Only {len(equations)} stations give measurements, and second moments need {LEAST_STATIONS}. "
+            "Check the source and the records' units, add stations, or lower the band. "
+            + describe_left_out(_left_out(events, measured, equations), limit=3)
+        )
+    return equations
+
+
+def _corrected_table(measured: list[Measured], unknowns: Floats) -> list[Measurement]:
+    """The mainshock's measurements after the last step, less the aftershocks' mean, with predictions."""
+    anomalies: list[dict[tuple, complex]] = []
+    for event, step in zip(measured, unknowns[: -10 - N_SHAPES].reshape(-1, PER_EVENT), strict=True):
+        anomalies.append({})
+        for code, data in event.stations.items():
+            keys = [(code, *key) for key in data.keys]
+            anomalies[-1].update(zip(keys, data.anomaly - data.point_sensitivity @ step, strict=True))
+    finiteness = [
+        data.higher_order
+        + np.hstack([data.shape_sensitivity, data.moment_sensitivity]) @ unknowns[-10 - N_SHAPES :]
+        for data in measured[0].stations.values()
+    ]
+    predictions = dict(zip(anomalies[0], np.concatenate(finiteness), strict=True))
+
+    table = []
+    for row in measured[0].table:
+        key, omega = (row.station, row.component, row.wave, row.frequency), 2 * math.pi * row.frequency
+        paths = [aftershock[key] for aftershock in anomalies[1:] if key in aftershock]
+        if row.rejected is None and len(measured) > 1 and not paths:
+            row = replace(row, rejected=_NO_PARTNER)
+        if row.rejected is None:
+            observed = complex(anomalies[0][key] - np.mean(paths or [0])) / omega
+            predicted = complex(predictions[key]) / omega
+            row = replace(
+                row,
+                amplitude_reduction=observed.real,
+                phase_delay=observed.imag,
+                predicted_amplitude_reduction=predicted.real,
+                predicted_phase_delay=predicted.imag,
+            )
+        table.append(row)
+    return table
+
+
+def _sensitivities(table: list[Measurement], measured: Measured) -> Complexes:
+    rows = []
+    for row in table:
+        if row.rejected is None:
+            data = measured.stations[row.station]
+            index = data.keys.index((row.component, row.wave, row.frequency))
+            rows.append(data.moment_sensitivity[index] / (2 * math.pi * row.frequency))
+    return np.array(rows)
+
+
+def _left_out(events: list[Event], measured: list[Measured], used: dict[str, Equations]) -> dict[str, str]:
+    reasons = dict(events[0].records.left_out)
+    for code in events[0].records.stations:
+        if code in measured[0].stations and code not in used:
+            reasons[code] = _NO_PARTNER
+        elif code not in used:
+            rejections = [row.rejected or "" for row in measured[0].table if row.station == code]
+            reasons[code] = max(sorted(set(rejections)), key=rejections.count, default="no window fits")
+    return reasons
+
+
+def _warn_of_other_moment(given: Source, found: Source) -> None:
+    if not 1 / 3 < (factor := found.M0 / given.M0) < 3:
+        warnings.warn(
+            f"The records ask for {factor:.3g} times the source's moment. Check their units and the source.",
+            RgtWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,146 @@
+"""The linear equations of one station for a cluster of events, with path anomalies projected out."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rgt.inversion.fmt.gsdf import Complexes
+from rgt.inversion.fmt.higher_order import N_SHAPES
+from rgt.inversion.fmt.moments import TIME_VARIANCE, Floats
+
+# The unknowns are each event's log moment, six tensor elements and centroid, then the mainshock's third and
+# fourth moments, and last its ten second moments.
+PER_EVENT = 11
+
+_TRUNCATION_ERROR = 0.1  # times the square of the strain: what moments beyond the fourth may add
+_LEAST_ERROR = 0.002  # nepers or radians; no database is better
+
+
+@dataclass(frozen=True)
+class StationData:
+    """The accepted measurements of one event at one station."""
+
+    keys: list[tuple[str, str, float]]  # component, wave, Hz
+    anomaly: Complexes  # (m,)
+    higher_order: Complexes  # (m,), the part of it that the trial rupture causes beyond second order
+    point_sensitivity: Complexes  # (m, PER_EVENT)
+    shape_sensitivity: Complexes  # (m, N_SHAPES)
+    moment_sensitivity: Complexes  # (m, 10)
+    noise: Floats  # (2m, 2m) covariance from the record's noise: amplitudes, then phases
+
+
+@dataclass(frozen=True)
+class Equations:
+    """design · unknowns = values, with errors of covariance `fixed` + Σ variance[k] · patterns[k]."""
+
+    design: Floats
+    values: Floats
+    fixed: Floats
+    patterns: Floats
+    is_phase: NDArray[np.bool_]
+    frequency: Floats
+
+    def select(self, rows: NDArray[np.bool_]) -> Equations:
+        return Equations(
+            self.design[rows],
+            self.values[rows],
+            self.fixed[rows][:, rows],
+            self.patterns[:, rows][:, :, rows],
+            self.is_phase[rows],
+            self.frequency[rows],
+        )
+
+
+def station_equations(data: Mapping[int, StationData], n_events: int, moments: Floats) -> Equations:
+    """Join the events that a station recorded, keyed by number with the mainshock as 0.
+
+    `moments` is the present estimate, which says how far each measurement strains the expansion.
+    """
+    designs, fixed, patterns, keys = [], [], [], []
+    for event, measured in data.items():
+        design = np.zeros((len(measured.keys), PER_EVENT * n_events + N_SHAPES + 10), dtype=complex)
+        design[:, PER_EVENT * event : PER_EVENT * (event + 1)] = measured.point_sensitivity
+        if event == 0:
+            design[:, -10 - N_SHAPES :] = np.hstack([measured.shape_sensitivity, measured.moment_sensitivity])
+        designs.append(_split(design))
+        fixed.append(_known_covariance(measured, moments if event == 0 else np.zeros(10)))
+        patterns.append(_error_patterns(measured))
+        keys += [(is_phase, *key) for is_phase in (False, True) for key in measured.keys]
+
+    project, kept = path_annihilator(keys) if n_events > 1 else (np.eye(len(keys)), list(range(len(keys))))
+    edges = np.cumsum([0, *map(len, designs)])
+    shares = [project[:, start:end] for start, end in itertools.pairwise(edges)]
+
+    def projected(covariances: list[Any]) -> Floats:
+        return np.sum(
+            [share @ each @ share.T for share, each in zip(shares, covariances, strict=True)], axis=0
+        )
+
+    return Equations(
+        project @ np.vstack(designs),
+        project @ np.concatenate([_split(each.anomaly - each.higher_order) for each in data.values()]),
+        projected(fixed),
+        projected(patterns) if n_events > 1 else patterns[0],
+        np.array([keys[row][0] for row in kept], dtype=bool),
+        np.array([keys[row][-1] for row in kept]),
+    )
+
+
+def path_annihilator(paths: list[tuple]) -> tuple[Floats, list[int]]:
+    """Differences between the rows that share a path, and the later row of each.
+
+    They span what the projector Q_B of Chen et al. (2005, equation 12) leaves. Fitting them with their full
+    covariance equals solving for every path anomaly. A path that only one event has gives no row.
+    """
+    first: dict[tuple, int] = {}
+    later = [row for row, path in enumerate(paths) if first.setdefault(path, row) != row]
+    differences = np.zeros((len(later), len(paths)))
+    for difference, row in zip(differences, later, strict=True):
+        difference[[first[paths[row]], row]] = 1, -1
+    return differences, later
+
+
+def strain_on_expansion(sensitivity: Complexes, omega: Floats, moments: Floats) -> Floats:
+    """Nepers by which finiteness changes each measurement. The expansion needs well under one."""
+    return np.maximum(np.abs(sensitivity @ moments), 0.5 * omega**2 * moments[TIME_VARIANCE])
+
+
+def _split(values: Complexes) -> Floats:
+    return np.concatenate([values.real, values.imag])
+
+
+def _same_window(measured: StationData) -> Floats:
+    _, window = np.unique([component + wave for component, wave, _ in measured.keys], return_inverse=True)
+    return (window[:, None] == window).astype(float)
+
+
+def _omega(measured: StationData) -> Floats:
+    return 2 * np.pi * np.array([frequency for _, _, frequency in measured.keys])
+
+
+def _known_covariance(measured: StationData, moments: Floats) -> NDArray[np.floating]:
+    loss = strain_on_expansion(measured.moment_sensitivity, _omega(measured), moments)
+    shared = 0.2 * np.eye(len(loss)) + 0.5 * _same_window(measured) + 0.3
+    error = _TRUNCATION_ERROR * loss**2
+    return np.kron(np.eye(2), np.outer(error, error) * shared + _LEAST_ERROR**2 * np.eye(len(loss)))
+
+
+def _error_patterns(measured: StationData) -> Floats:
+    """The ways in which noise and a wrong Earth model spoil measurements. Their sizes are estimated."""
+    omega, window = _omega(measured), _same_window(measured)
+    alone, growing = np.eye(len(omega)), np.outer(omega, omega) / omega.mean() ** 2
+    # Scatter, a window's gain, a site's gain, a path's t*; scatter, a window's delay, a station's delay.
+    amplitude = [alone, window, np.ones_like(alone), growing]
+    phase = [alone, window * growing, growing]
+    count = len(omega)
+    patterns = np.zeros((1 + len(amplitude) + len(phase), 2 * count, 2 * count))
+    patterns[0] = measured.noise
+    patterns[1 : -len(phase), :count, :count] = amplitude
+    patterns[-len(phase) :, count:, count:] = phase
+    return patterns

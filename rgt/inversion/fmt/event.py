@@ -1,0 +1,242 @@
+"""One earthquake's GSDF measurements against the synthetics of a trial source, with their sensitivities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rgt.geography import displace
+from rgt.inversion import filters
+from rgt.inversion.fmt import gsdf
+from rgt.inversion.fmt.equations import PER_EVENT, StationData, strain_on_expansion
+from rgt.inversion.fmt.gsdf import Complexes, IsolationFilter, Waveform
+from rgt.inversion.fmt.higher_order import N_SHAPES, rupture_synthetics
+from rgt.inversion.fmt.moments import Floats, SecondMoments, unpack
+from rgt.inversion.fmt.sensitivities import (
+    CENTROID,
+    SECOND_MOMENTS,
+    TENSOR,
+    waveform_derivatives,
+)
+from rgt.inversion.fmt.windows import Corners, choose_windows, wave_speeds
+from rgt.inversion.records import COMPONENTS, PreparedRecords
+from rgt.sources import Source
+
+_NODAL_AMPLITUDE = 0.04  # against the strongest window of the station at the same frequency
+_LEAST_CORRELATION = 0.7
+_LONGEST_REACH = 2.0  # bandwidths; beyond it the correction for the filter amplifies noise
+_MOST_STRAIN = 1.0  # nepers
+_FREQUENCY_STEP = 1.3  # at most, between neighbouring bands
+_SHAPES = slice(SECOND_MOMENTS.stop, None)
+
+LOW_CORRELATION = "the record correlates poorly with the synthetic"
+BEYOND_EXPANSION = "the source is too large for a second-order expansion at this frequency"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Times in s against the point-source synthetic. They are NaN when there is nothing to measure."""
+
+    station: str
+    component: str
+    wave: str
+    frequency: float
+    azimuth: float
+    amplitude_reduction: float = math.nan
+    phase_delay: float = math.nan
+    rejected: str | None = None
+    predicted_amplitude_reduction: float = math.nan
+    predicted_phase_delay: float = math.nan
+
+
+@dataclass(frozen=True)
+class Measured:
+    table: list[Measurement]
+    stations: dict[str, StationData]
+
+
+@dataclass(frozen=True)
+class _Band:
+    """An accepted measurement, with what the inversion needs of it."""
+
+    key: tuple[str, str, float]
+    anomaly: complex
+    higher_order: complex
+    sensitivity: Complexes  # (20 + N_SHAPES,)
+    kernel: Complexes  # (time,), the linearised measurement
+
+
+def centre_frequencies(band: filters.Band) -> Floats:
+    count = max(3, math.ceil(math.log(band[1] / band[0]) / math.log(_FREQUENCY_STEP)))
+    return np.geomspace(*band, 2 * count + 1)[1::2]
+
+
+class Event:
+    """Records, and a source that has `offsets` from the one first given.
+
+    The offsets are the log of a factor on the moment, six tensor elements as shares of the first moment,
+    and a shift north, east, down (m) and later (s).
+    """
+
+    def __init__(self, db: Any, records: PreparedRecords, start: Source, band: filters.Band) -> None:
+        self.db, self.records, self.start, self.band = db, records, start, band
+        self.offsets = np.zeros(PER_EVENT)
+        self.frequencies = centre_frequencies(band)
+        self._speeds = wave_speeds(db, start)
+        self._observed = [[Waveform(records.time, trace) for trace in station] for station in records.data]
+        self._windows: list[dict[str, Corners]] = []
+
+    @property
+    def source(self) -> Source:
+        north, east, down, later = self.offsets[7:]
+        start = self.start
+        place = *displace(start.latitude, start.longitude, north, east), start.depth_in_m + down
+        latitude, longitude, depth = self.db.volume.clip(*place)
+        moved = replace(
+            start,
+            latitude=latitude,
+            longitude=longitude,
+            depth_in_m=depth,
+            origin_time=start.origin_time + later,
+        )
+        return moved.with_tensor(math.exp(self.offsets[0]) * (start.tensor + start.M0 * self.offsets[1:7]))
+
+    def measure(self, moments: Floats) -> Measured:
+        """Measure against the present point source. `moments` gives the effects beyond second order."""
+        source, records = self.source, self.records
+        derivatives = waveform_derivatives(self.db, records, source)
+        point = finite = source.tensor @ derivatives[:, :, TENSOR]
+        shapes = np.zeros((*point.shape[:2], N_SHAPES, len(records.time)))
+        if moments.any():
+            finite, shapes = rupture_synthetics(
+                self.db, records, source, SecondMoments(unpack(moments)), derivatives
+            )
+        derivatives = np.concatenate([derivatives, shapes], axis=2)
+        # Chosen once, so that the iterations do not chase moving windows.
+        self._windows = self._windows or [
+            choose_windows(
+                path, self._speeds, records.time, (motion**2).sum(axis=0) + 1e-300, 1 / self.band[1]
+            )
+            for path, motion in zip(records.paths, point, strict=True)
+        ]
+
+        table, stations = [], {}
+        for row, code in enumerate(records.stations):
+            found = list(self._measure_station(row, point[row], finite[row], derivatives[row], moments))
+            table += [measurement for measurement, _ in found]
+            if bands := [band for _, band in found if band is not None]:
+                stations[code] = self._station_data(bands, source, self._unexplained(row, finite[row]))
+        return Measured(table, stations)
+
+    def _measure_station(
+        self, row: int, point: Floats, finite: Floats, derivatives: Floats, moments: Floats
+    ) -> Iterator[tuple[Measurement, _Band | None]]:
+        time, omega = self.records.time, 2 * np.pi * self.frequencies
+        isolated = {}
+        for component in np.flatnonzero(self.records.present[row]):
+            synthetic = Waveform(time, point[component])
+            for wave, corners in self._windows[row].items():
+                inside = (time > corners[0]) & (time < corners[3])
+                taper = filters.taper(time[inside], corners)
+                isolation = IsolationFilter(synthetic, time[inside], taper, self.frequencies)
+                isolated[component, wave] = isolation, inside
+        strongest = np.max([omega * 0, *(each.band_amplitude for each, _ in isolated.values())], axis=0)
+
+        # Each window stays within a third of a period of its station's delay, lest it lock onto another wave.
+        station_lag = self._station_lag(row, point)
+        leeway = 0.35 / math.sqrt(self.band[0] * self.band[1])
+        for (component, wave), (isolation, inside) in isolated.items():
+            blank = Measurement(
+                self.records.stations[row], COMPONENTS[component], wave, 0.0, self.records.paths[row].azimuth
+            )
+            nodal = isolation.band_amplitude <= _NODAL_AMPLITUDE * strongest
+            if nodal.all():
+                yield from (
+                    (replace(blank, frequency=f, rejected=gsdf.NODAL), None) for f in self.frequencies
+                )
+                continue
+            found = isolation.compare(self._observed[row][component], leeway, about=station_lag)
+            kernels = np.zeros((len(omega), len(time)), dtype=complex)
+            kernels[:, inside] = isolation.linearised()
+            sensitivity = kernels @ derivatives[component].T
+            higher_order = np.zeros(len(omega), dtype=complex)
+            if moments.any():
+                modelled = isolation.compare(Waveform(time, finite[component]), leeway)
+                higher_order = modelled.anomaly - sensitivity[:, SECOND_MOMENTS] @ moments
+                sensitivity[:, _SHAPES] *= np.exp(modelled.anomaly)[:, None]  # relative to the weakened wave
+            strain = strain_on_expansion(sensitivity[:, SECOND_MOMENTS], omega, moments)
+
+            for i, frequency in enumerate(self.frequencies):
+                faults = (
+                    nodal[i] and gsdf.NODAL,
+                    isolation.reach_in_bandwidths[i] > _LONGEST_REACH and gsdf.NO_ENERGY,
+                    found.reasons[i],
+                    found.correlation < _LEAST_CORRELATION and LOW_CORRELATION,
+                    not max(strain[i], abs(higher_order[i])) <= _MOST_STRAIN and BEYOND_EXPANSION,
+                )
+                reason = next((fault for fault in faults if fault), None)
+                times = complex(found.anomaly[i] / omega[i])
+                measurement = replace(
+                    blank,
+                    frequency=frequency,
+                    amplitude_reduction=times.real,
+                    phase_delay=times.imag,
+                    rejected=reason,
+                )
+                key = blank.component, wave, frequency
+                band = _Band(key, found.anomaly[i], higher_order[i], sensitivity[i], kernels[i])
+                yield measurement, None if reason else band
+
+    def _station_lag(self, row: int, synthetics: Floats) -> float:
+        """The delay of the whole record, on the strongest component."""
+        time, component = self.records.time, int(np.argmax((synthetics**2).sum(axis=1)))
+        longest = max(3.0, 0.5 / self.band[0])
+        lag, _, _ = gsdf.best_lag(
+            self._observed[row][component], time, synthetics[component], np.ones(len(time)), longest
+        )
+        return lag
+
+    def _unexplained(self, row: int, synthetics: Floats) -> Floats:
+        """What one delay and one factor leave of a station's records, on the synthetics' scale."""
+        lag = self._station_lag(row, synthetics)
+        aligned = np.array([trace(self.records.time + lag) for trace in self._observed[row]])
+        residual = aligned * np.linalg.norm(synthetics) / np.linalg.norm(aligned) - synthetics
+        return residual[self.records.present[row]]
+
+    def _station_data(self, bands: list[_Band], source: Source, unexplained: Floats) -> StationData:
+        sensitivity = np.array([band.sensitivity for band in bands])
+        tensor = sensitivity[:, TENSOR]
+        point = [
+            tensor @ source.tensor,
+            tensor * self.start.M0 * math.exp(self.offsets[0]),
+            sensitivity[:, CENTROID],
+        ]
+        return StationData(
+            keys=[band.key for band in bands],
+            anomaly=np.array([band.anomaly for band in bands]),
+            higher_order=np.array([band.higher_order for band in bands]),
+            point_sensitivity=np.column_stack(point),
+            shape_sensitivity=sensitivity[:, _SHAPES],
+            moment_sensitivity=sensitivity[:, SECOND_MOMENTS],
+            noise=_noise_covariance(bands, unexplained, 1.5 / self.band[0] / self.records.dt),
+        )
+
+
+def _noise_covariance(bands: list[_Band], unexplained: Floats, memory: float) -> Floats:
+    """Covariance of the measurements for steady noise like `unexplained`, independent between components.
+
+    The noise's spectrum is smoothed by forgetting correlations beyond about `memory` samples.
+    """
+    from scipy.linalg import toeplitz
+
+    count = unexplained.shape[-1]
+    power = (np.abs(np.fft.rfft(unexplained, 2 * count)) ** 2).mean(axis=0)
+    correlation = np.fft.irfft(power)[:count] / count * np.exp(-0.5 * (np.arange(count) / memory) ** 2)
+    kernels = np.array([band.kernel for band in bands])
+    kernels = np.vstack([kernels.real, kernels.imag])
+    components = np.array([band.key[0] for band in bands] * 2)
+    return kernels @ toeplitz(correlation) @ kernels.T * (components[:, None] == components)

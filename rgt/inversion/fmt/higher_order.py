@@ -1,0 +1,78 @@
+"""What a rupture does to seismograms beyond its second moments.
+
+Once the source takes a fair part of a period, its third and fourth moments bias a purely second-order fit
+by tens of percent. So the inversion sums real point sources over a typical rupture with the trial second
+moments, and treats departures from that typical shape as further unknowns.
+"""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rgt.geography import Frame
+from rgt.inversion import filters
+from rgt.inversion.fmt.moments import Floats, SecondMoments, pack
+from rgt.inversion.fmt.sensitivities import CENTROID
+from rgt.inversion.records import PreparedRecords
+from rgt.sources import Source
+
+# Gauss quadrature for the semicircle law of unit variance. Its kurtosis of 2 lies between that of uniform
+# slip (1.8) and of a crack (2.1). Its orthonormal polynomials are Chebyshev's of the second kind.
+_ANGLES = np.pi / 6 * np.arange(1, 6)
+_NODES, _WEIGHTS = 2 * np.cos(_ANGLES), np.sin(_ANGLES) ** 2 / 3
+_POLYNOMIALS = np.sin(np.outer(np.arange(1, 6), _ANGLES)) / np.sin(_ANGLES)
+_DEGREES = [(0, 0, 0), *(each for each in itertools.product(range(5), repeat=3) if sum(each) in (3, 4))]
+_SHARES = np.array(
+    [np.einsum("i,j,k->ijk", *_WEIGHTS * _POLYNOMIALS[list(each)]).ravel() for each in _DEGREES]
+)
+
+N_SHAPES = len(_DEGREES) - 1
+SHAPE_DEVIATION = 0.4  # of a standardised third or fourth moment, among simple ruptures
+
+
+def rupture_synthetics(
+    db: Any, records: PreparedRecords, source: Source, moments: SecondMoments, derivatives: Floats
+) -> tuple[Floats, Floats]:
+    """Filtered synthetics (station, component, time) of the typical rupture, and their derivatives
+    (station, component, N_SHAPES, time) by its standardised third and fourth moments."""
+    offsets = _lattice(moments)
+    frame, points = Frame(source.latitude, source.longitude), []
+    for offset in offsets:
+        north, east, down = offset[0, :3]
+        latitude, longitude = map(float, frame.to_geographic(north, east))
+        latitude, longitude, depth = db.volume.clip(latitude, longitude, source.depth_in_m + down)
+        offset[:, :3] = *frame.locate(latitude, longitude)[:2], depth - source.depth_in_m
+        points.append(replace(source, latitude=latitude, longitude=longitude, depth_in_m=depth))
+    batch = db.get_batch(points, stations=records.stations, components="ZNE", kind="velocity", dt=records.dt)
+
+    count, delays = len(batch.time), offsets[..., 3]
+    frequencies = filters.padded_frequencies(count, records.dt, np.abs(delays).max() + 8 * records.dt)
+    length = 2 * (len(frequencies) - 1)
+    phases = np.exp(-2j * np.pi * frequencies[:, None, None] * delays)
+    mixing = np.einsum("hpt,fpt->fhp", _SHARES.reshape(-1, *delays.shape), phases)
+    spectra = np.fft.rfft(batch.data.reshape(len(points), -1, count), length).transpose(2, 0, 1)
+    summed = np.fft.irfft((mixing @ spectra).T, length)[..., :count].reshape(
+        *batch.data.shape[1:3], -1, count
+    )
+    motion = records.process(summed, float(batch.time[0]) + (source.origin_time - records.origin_time))
+
+    # The expansion supplies the rupture's thickness, and makes up for points moved into the volume.
+    places = offsets.reshape(-1, 4)
+    missing = -_SHARES @ np.hstack([places, pack(places[:, :, None] * places[:, None])])
+    missing[0, 4:] += pack(moments.matrix)
+    motion += missing @ derivatives[:, :, CENTROID.start :]
+    return motion[:, :, 0], motion[:, :, 1:]
+
+
+def _lattice(moments: SecondMoments) -> Floats:
+    """Offsets (25 places, 5 times, north east down later) in the plane of the two longest axes."""
+    deviations = np.maximum(moments.extents_in_m[:2] / 2, 1e-3)
+    drift = moments.axes[:2] @ moments.matrix[:3, 3] / deviations
+    steps = np.zeros((3, 4))
+    steps[:2, :3], steps[:2, 3] = deviations[:, None] * moments.axes[:2], drift
+    steps[2, 3] = np.sqrt(max(moments.matrix[3, 3] - drift @ drift, 0))
+    return (np.array(list(itertools.product(_NODES, repeat=3))) @ steps).reshape(25, 5, 4)

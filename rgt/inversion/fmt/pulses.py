@@ -1,0 +1,144 @@
+"""P and S pulses against their Green's functions, for every pair of rise time and rupture duration."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rgt.inversion import filters
+from rgt.inversion.fmt.cluster import checked_aftershocks
+from rgt.inversion.fmt.moments import Floats
+from rgt.inversion.fmt.windows import choose_windows, wave_speeds
+from rgt.inversion.records import PreparedRecords, prepare
+from rgt.sources import Source
+
+_LEAST_CORRELATION = 0.7
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """One wave at one station. Its misfit is 1 − 2 ΔM0 `overlap` + ΔM0² `energy`, each (rise, rupture)."""
+
+    station: str
+    wave: str
+    azimuth: float
+    slowness: float  # horizontal, at the source
+    overlap: Floats
+    energy: Floats
+
+    @property
+    def correlation(self) -> float:
+        return float(np.max(self.overlap / np.sqrt(self.energy)))
+
+
+@dataclass(frozen=True)
+class _Unbounded:
+    """A database's stations, without its limit on frequency: an empirical Green's function needs no more."""
+
+    stations: Any
+    duration_s: float
+    max_frequency_hz: float
+
+    @property
+    def dt(self) -> float:
+        return 1 / (3 * self.max_frequency_hz)
+
+
+def compare_pulses(
+    db: Any, records: Any, source: Source, band: filters.Band, egf: Any, stations: Any, durations: Floats
+) -> tuple[list[Pulse], dict[str, str]]:
+    if egf is None:
+        main = prepare(db, records, source, band, stations=stations)
+        green, green_time = dict(zip(main.stations, main.synthetics(db, source), strict=True)), main.time
+        left_out, present = dict(main.left_out), dict(zip(main.stations, main.present, strict=True))
+    else:
+        ((small_records, small_source),) = checked_aftershocks(db, [egf], source)
+        places = _Unbounded(db.stations, db.duration_s, 1.5 * band[1])
+        main = prepare(places, records, source, band, stations=stations)
+        # About the mainshock's epicentre, so that both have the same R and T.
+        small = prepare(
+            places,
+            small_records,
+            replace(source, origin_time=small_source.origin_time),
+            band,
+            stations=stations,
+        )
+        green, green_time = dict(zip(small.stations, small.data, strict=True)), small.time
+        present = dict(zip(small.stations, small.present, strict=True))
+        left_out = dict.fromkeys(set(main.stations) - set(green), "no Green's function") | main.left_out
+
+    pulses, speeds = [], wave_speeds(db, source)
+    for row, code in enumerate(main.stations):
+        if code in green:
+            shared = (main.present[row] & present[code])[:, None]
+            motion = (
+                np.array([np.interp(main.time, green_time, trace, 0, 0) for trace in green[code]]) * shared
+            )
+            found = _station_pulses(main, row, main.data[row] * shared, motion, speeds, durations)
+            pulses += (kept := [pulse for pulse in found if pulse.correlation >= _LEAST_CORRELATION])
+            if not kept:
+                left_out[code] = "the record correlates poorly with its Green's function"
+    return pulses, left_out
+
+
+def _station_pulses(
+    records: PreparedRecords,
+    row: int,
+    observed: Floats,
+    green: Floats,
+    speeds: tuple[float, float],
+    durations: Floats,
+) -> list[Pulse]:
+    path, time, dt, band = records.paths[row], records.time, records.dt, records.bands[row]
+    windows = choose_windows(path, speeds, time, (green**2).sum(axis=0) + 1e-300, 1 / band[1])
+    ray = math.hypot(path.distance_in_m, path.depth_in_m - path.station.depth_in_m)
+    # Each pulse is given one slowness, so P must end well before the much larger S begins.
+    p_time, s_time, period = ray / speeds[0], ray / speeds[1], 1 / band[1]
+    if windows.pop("P", None) and s_time - p_time > 3 * period:
+        end = min(s_time - 1.5 * period, (p_time + 2 * s_time) / 3)
+        windows["P"] = (p_time - 3 * period, p_time - 2 * period, end - period, end)
+    leeway = max(2.0, 0.5 / band[0])
+    frequencies = filters.padded_frequencies(len(time), dt, leeway + 2 * durations[-1])
+    length, inside = 2 * (len(frequencies) - 1), frequencies < 2 * band[1]
+    frequencies = frequencies[inside]
+    boxcars = np.sinc(durations[:, None] * frequencies)
+    green_spectra = np.fft.rfft(green, length)[:, inside]
+
+    pulses = []
+    for wave, speed in zip("PS", speeds, strict=True):
+        if wave not in windows:
+            continue
+        taper = filters.taper(time, windows[wave])
+        within = taper > 0
+        if not ((taper * observed).any() and (taper * green).any()):
+            continue
+        record = (taper * observed)[:, within].ravel()
+        # The model is convolved and then windowed, so its samples in the window are linear in the spectrum.
+        phases = np.exp(2j * np.pi * (time[within] - time[0])[:, None] * frequencies) * (2 / length)
+        synthesis = (taper[within, None] * phases * green_spectra[:, None]).reshape(len(record), -1)
+        lag = _best_lag(record, synthesis, frequencies, boxcars, leeway, dt)
+        moved = (synthesis * np.exp(-2j * np.pi * frequencies * lag)).real
+        models = (boxcars[:, None] * boxcars) @ moved.T
+        power = record @ record
+        overlap, energy = models @ record / power, (models**2).sum(axis=-1) / power
+        pulses.append(
+            Pulse(
+                records.stations[row], wave, path.azimuth, path.distance_in_m / ray / speed, overlap, energy
+            )
+        )
+    return pulses
+
+
+def _best_lag(
+    record: Floats, synthesis: Any, frequencies: Floats, boxcars: Floats, leeway: float, dt: float
+) -> float:
+    """The delay of the pulse's centre. Boxcars are symmetric, so one delay serves every duration."""
+    lag, shapes = 0.0, boxcars[::4]
+    for reach, step in ((leeway, dt), (dt, dt / 8), (dt / 8, dt / 64)):
+        lags = lag + np.arange(-reach, reach + step / 2, step)
+        models = ((shapes[:, None] * np.exp(-2j * np.pi * frequencies * lags[:, None])) @ synthesis.T).real
+        lag = lags[np.argmax((models @ record / np.linalg.norm(models, axis=-1)).max(axis=0))]
+    return float(lag)

@@ -1,0 +1,186 @@
+"""The figures of docs/fmt.md: `pytest -m long -s tests/rgt/inversion/fmt`.
+
+Every record is a sum of point sources over a fault. The databases stay in pytest's cache between runs.
+"""
+
+import numpy as np
+import pytest
+
+import rgt
+from rgt.earth import FunctionModel
+from rgt.earth.builtin import socal
+from rgt.mechanism import magnitude_to_moment
+from tests.support.ruptures import (
+    CENTRE,
+    ORIGIN,
+    assert_recovered,
+    crack,
+    is_plane,
+    point_source,
+    rectangle,
+    ring,
+    with_noise,
+)
+
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::rgt.RgtWarning")]
+BAND = (0.1, 0.5)
+NAMES = "length_in_m", "width_in_m", "duration", "directivity"
+
+
+def settings(half_width_in_degrees, depth_km, max_frequency_hz, duration_s, target_misfit):
+    span = half_width_in_degrees * np.array([-1, 1])
+    return {
+        "model": {"attenuation": False},
+        "sources": {
+            "latitude": (CENTRE.latitude + span).tolist(),
+            "longitude": (CENTRE.longitude + 1.2 * span).tolist(),
+            "depth_km": depth_km,
+        },
+        "waveforms": {"max_frequency_hz": max_frequency_hz, "duration_s": duration_s},
+        "mesh": {"target_misfit": target_misfit},
+    }
+
+
+def built(cache, name, project, model, stations):
+    from rgt.project import load_project
+
+    path = cache.mkdir("fmt") / f"{name}.zarr"
+    rgt.build(load_project(project, model=model, stations=list(stations)), path)
+    return rgt.open_db(path)
+
+
+@pytest.fixture(scope="module")
+def db(pytestconfig):
+    return built(pytestconfig.cache, "layered", settings(0.035, [6, 13], 0.5, 35, 0.02), "socal", ring(10))
+
+
+def describe(result):
+    return "Lc {:4.0f} m  Wc {:4.0f} m  Tc {:.3f} s  d {:.2f}".format(
+        *(getattr(result, name) for name in NAMES)
+    )
+
+
+@pytest.mark.parametrize("plane", [(30, 90, 0), (120, 45, 70)], ids=["vertical", "dipping"])
+@pytest.mark.parametrize("style", ["unilateral", "bilateral", "circular"])
+def test_noise_free_ruptures(db, style, plane):
+    rupture = {
+        "unilateral": rectangle(plane, 3000, 1500, rise=0.3),
+        "bilateral": rectangle(plane, 3000, 1500, start=0, rise=0.3),
+        "circular": crack(plane, 1500),
+    }[style]
+    fmt = rgt.invert_fmt(db, db.get_seismograms(rupture.source), rupture.centroid, BAND)
+    print(f"\n{style} {plane}: true {describe(rupture)} | found {describe(fmt)} {list(fmt.unresolved)}")
+    assert_recovered(fmt, rupture)
+    assert is_plane(fmt, plane)
+
+
+def smooth_model(latitude, longitude, depth):
+    """socal, slowed by up to a fifth in a shallow basin to the south-west."""
+    rock = socal().sample(latitude, longitude, depth)
+    basin = np.exp(
+        -(((latitude - 33.86) / 0.1) ** 2) - ((longitude + 117.9) / 0.12) ** 2 - (depth / 3e3) ** 2
+    )
+    return rock.vp * (1 - 0.15 * basin), rock.vs * (1 - 0.2 * basin), rock.density * (1 - 0.1 * basin)
+
+
+def rough_model(latitude, longitude, depth):
+    """The same with anomalies of 4 % rms in both speeds, at wavelengths from 5 to 20 km."""
+    random, anomaly = np.random.default_rng(2002), 0.0
+    north, east = (latitude - CENTRE.latitude) * 111e3, (longitude - CENTRE.longitude) * 92e3
+    for wavelength in np.geomspace(5e3, 20e3, 12):
+        direction = random.normal(size=3)
+        k = 2 * np.pi / wavelength * direction / np.linalg.norm(direction)
+        anomaly += 0.04 / 6**0.5 * np.sin(k[0] * north + k[1] * east + k[2] * depth + random.uniform(0, 7))
+    vp, vs, density = smooth_model(latitude, longitude, depth)
+    return vp * (1 + anomaly), vs * (1 + anomaly), density
+
+
+def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(pytestconfig):
+    """Table 1 of Chen et al. (2005), with aftershocks 0.2 and 0.4 km away as there. All is synthetic."""
+    project, stations = settings(0.012, [8.5, 10.5], 1.0, 16, 0.05), ring(12, 10e3, 24e3)
+    earth = built(pytestconfig.cache, "rough", project, FunctionModel(rough_model), stations)
+    db = built(pytestconfig.cache, "smooth", project, FunctionModel(smooth_model), stations)
+    plane = (33, 88, 0)
+    rupture = rectangle(plane, 1286, 707, speed=4883, rise=0.2015, tilt=20, moment=3.5e15)
+    assert [getattr(rupture, name) for name in NAMES] == pytest.approx([740, 400, 0.19, 0.8], rel=0.01)
+    small = [
+        point_source(plane, moment=3e13, north=170, east=110, time=ORIGIN + 419),
+        point_source(plane, moment=1.3e12, north=-200, east=-130, depth=9820, time=ORIGIN + 243),
+    ]
+    records, aftershocks = (
+        earth.get_seismograms(rupture.source),
+        [(earth.get_seismograms(s), s) for s in small],
+    )
+
+    errors = {}
+    print(f"\ntrue: {describe(rupture)}")
+    for label, helpers in (("two aftershocks", aftershocks), ("alone", None)):
+        fmt = rgt.invert_fmt(
+            db, records, rupture.centroid, (0.2, 1.0), aftershocks=helpers, max_rupture_speed=3640
+        )
+        print(f"{label}: {describe(fmt)}\n{fmt}")
+        errors[label] = np.linalg.norm([getattr(fmt, name) / getattr(rupture, name) - 1 for name in NAMES])
+        if helpers:
+            recovered = fmt
+    assert_recovered(recovered, rupture)
+    assert is_plane(recovered, plane)
+    assert errors["alone"] > 3 * errors["two aftershocks"]
+
+
+def random_event(db, seed, finite):
+    """A plane, records with noise and site errors, and a centroid that is slightly wrong."""
+    random = np.random.default_rng(seed)
+    plane = random.uniform(0, 360), np.degrees(np.arccos(random.uniform(0, 0.9))), random.uniform(-180, 180)
+    moment, stress_drop = magnitude_to_moment(random.uniform(4.0, 5.2)), 10 ** random.uniform(6.3, 7)
+    radius, speed = (7 * moment / (16 * stress_drop)) ** (1 / 3), random.uniform(2400, 3200)
+    actual = point_source(plane, moment=moment)
+    if finite and seed % 3 == 0:
+        actual = crack(plane, radius, speed, moment=moment).source
+    elif finite:
+        front = {"start": -(seed % 3 - 1.0), "speed": speed, "rise": 0.5 * radius / speed}
+        actual = rectangle(
+            plane, 2.4 * radius, 1.3 * radius, **front, tilt=random.uniform(0, 360), moment=moment
+        ).source
+    records = with_noise(db.get_seismograms(actual, kind="velocity"), 0.01, seed)
+    for station in db.stations:
+        gain, delay = np.exp(random.normal(0, 0.1)), random.normal(0, 0.1)
+        for trace in records.select(station=station.station):
+            trace.data *= gain
+            trace.stats.starttime += delay
+    believed = np.clip(plane + random.normal(0, 3, 3), (-999, 0, -999), (999, 90, 999))
+    north, east, down = random.normal(0, 300, 3)
+    return plane, records, point_source(believed, 9500 + down, moment, north, east)
+
+
+def test_stated_probabilities_match_how_often_the_plane_is_right(db):
+    stated, right = np.zeros((2, 2, 70))
+    for seed in range(70):
+        plane, records, source = random_event(db, seed, finite=True)
+        chosen = rgt.resolve_fault_plane(db, records, source, BAND)
+        papers = chosen.bootstrap_probability
+        stated[:, seed] = chosen.probability, max(papers, 1 - papers)
+        right[:, seed] = is_plane(chosen, plane), is_plane(chosen, plane) == (papers >= 0.5)
+    for label, probability, correct in zip(("calibrated", "paper's"), stated, right, strict=True):
+        print(f"\n{label}: {correct.sum():.0f} of 70 right, {np.sum(probability >= 0.7)} reach 0.7")
+        for low, high in ((0.5, 0.7), (0.7, 0.9), (0.9, 1.01)):
+            if (here := (probability >= low) & (probability < high)).any():
+                print(
+                    f"  {low} to {min(high, 1)}: {here.sum()} events, stated {probability[here].mean():.2f}, "
+                    f"right {correct[here].sum():.0f} ({correct[here].mean():.2f})"
+                )
+    confident = stated[0] >= 0.7
+    assert confident.sum() >= 35
+    assert right[0, confident].mean() > stated[0, confident].mean() - 0.07
+
+
+def test_point_sources_get_no_confident_plane(db):
+    found = [
+        rgt.resolve_fault_plane(db, *random_event(db, seed, False)[1:], BAND) for seed in range(100, 130)
+    ]
+    calibrated = np.array([plane.probability for plane in found])
+    papers = 0.5 + np.abs([plane.bootstrap_probability - 0.5 for plane in found])
+    for label, probability in (("calibrated", calibrated), ("paper's", papers)):
+        print(
+            f"\n{label}: {np.sum(probability >= 0.7)} of 30 reach 0.7; the largest is {probability.max():.2f}"
+        )
+    assert calibrated.max() < 0.7
