@@ -48,7 +48,9 @@ def absorber(grid: Grid, axis: int, medium: Floats, dt: float, max_frequency: fl
             coefficients[where, : layout.DRAG] = layout.memory_coefficients(rate, -damping / stretch**2, dt)
             coefficients[where, layout.GAIN] += 1 / stretch
             coefficients[where, layout.DRAG] = shape
-    return Absorber(*absorbing_range(grid, axis), coefficients, layout.aligned_zeros(*memory_shape(grid, axis)))
+    return Absorber(
+        *absorbing_range(grid, axis), coefficients, layout.aligned_zeros(*memory_shape(grid, axis))
+    )
 
 
 def drag(grid: Grid, medium: Floats, dt: float, max_frequency: float) -> Floats:

@@ -34,7 +34,9 @@ def _cell(state: State, k: int, j: int) -> int:
 @inline
 def _forward(row: Any, cell: int, stride: int, weights: Any) -> Any:
     near, far = weights
-    return near * ((row + stride)[cell] - row[cell]) + far * ((row + 2 * stride)[cell] - (row + -stride)[cell])
+    return near * ((row + stride)[cell] - row[cell]) + far * (
+        (row + 2 * stride)[cell] - (row + -stride)[cell]
+    )
 
 
 @inline
@@ -116,19 +118,31 @@ def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bo
     drag = state.drag[k]
 
     for i in range(0, medium.shape[3], WIDTH):
-        c, m, halves, nodes = opaque(row + i), opaque(material + i), opaque(halves_above + i), opaque(nodes_above + i)
+        c, m, halves, nodes = (
+            opaque(row + i),
+            opaque(material + i),
+            opaque(halves_above + i),
+            opaque(nodes_above + i),
+        )
         in_x = _inside(x, i)
         dx_sxx, dx_sxy, dx_sxz = _forward(sxx, c, 1, h), _backward(sxy, c, 1, h), _backward(sxz, c, 1, h)
         if in_x:
             past, on_node = _memory(x, 0, k, j, _slot(x, i)), _coefficients_along(x, ON_NODES, opaque(i))
             dx_sxx = _filter(dx_sxx, past, 0, _coefficients_along(x, ON_HALVES, opaque(i)))
             dx_sxy, dx_sxz = _filter(dx_sxy, past, 1, on_node), _filter(dx_sxz, past, 2, on_node)
-        dy_sxy, dy_syy, dy_syz = _backward(sxy, c, line, h), _forward(syy, c, line, h), _backward(syz, c, line, h)
+        dy_sxy, dy_syy, dy_syz = (
+            _backward(sxy, c, line, h),
+            _forward(syy, c, line, h),
+            _backward(syz, c, line, h),
+        )
         if in_y:
             past, on_node = _memory(y, 0, k, _slot(y, j), i), _coefficients_across(y, ON_NODES, j)
             dy_syy = _filter(dy_syy, past, 0, _coefficients_across(y, ON_HALVES, j))
             dy_sxy, dy_syz = _filter(dy_sxy, past, 1, on_node), _filter(dy_syz, past, 2, on_node)
-        dz_sxz, dz_syz = _vertical(sxz, halves, plane, to_node, wide), _vertical(syz, halves, plane, to_node, wide)
+        dz_sxz, dz_syz = (
+            _vertical(sxz, halves, plane, to_node, wide),
+            _vertical(syz, halves, plane, to_node, wide),
+        )
         dz_szz = _vertical(szz, nodes, plane, to_half, wide)
         if in_z:
             past, on_node = _memory(z, 0, _slot(z, k), j, i), _coefficients_across(z, ON_NODES, k)
@@ -179,7 +193,12 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
     lossy = len(state.relaxation) > 0
 
     for i in range(0, medium.shape[3], WIDTH):
-        c, m, halves, nodes = opaque(row + i), opaque(material + i), opaque(halves_above + i), opaque(nodes_above + i)
+        c, m, halves, nodes = (
+            opaque(row + i),
+            opaque(material + i),
+            opaque(halves_above + i),
+            opaque(nodes_above + i),
+        )
         exx, dx_vy, dx_vz = _backward(vx, c, 1, h), _forward(vy, c, 1, h), _forward(vz, c, 1, h)
         if _inside(x, i):
             past, on_half = _memory(x, 1, k, j, _slot(x, i)), _coefficients_along(x, ON_HALVES, opaque(i))
@@ -199,7 +218,9 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
 
         xy, xz, yz = c66[m] * (dx_vy + dy_vx), c55[m] * (dx_vz + dz_vx), c44[m] * (dy_vz + dz_vy)
         if lossy:
-            lost = _relax(state, k, j, i, 0, (loss_s[m] * (dx_vy + dy_vx), inverse_qs[m] * xz, inverse_qs[m] * yz))
+            lost = _relax(
+                state, k, j, i, 0, (loss_s[m] * (dx_vy + dy_vx), inverse_qs[m] * xz, inverse_qs[m] * yz)
+            )
             xy, xz, yz = xy - lost[0], xz - lost[1], yz - lost[2]
         sxy[c], sxz[c], syz[c] = sxy[c] + xy, sxz[c] + xz, syz[c] + yz
 
@@ -209,7 +230,9 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
         if lossy:
             shear = loss_s[m] + loss_s[m]
             volume = (loss_p[m] - shear) * (exx + eyy + ezz)
-            lost = _relax(state, k, j, i, 1, (volume + shear * exx, volume + shear * eyy, volume + shear * ezz))
+            lost = _relax(
+                state, k, j, i, 1, (volume + shear * exx, volume + shear * eyy, volume + shear * ezz)
+            )
             xx, yy, zz = xx - lost[0], yy - lost[1], zz - lost[2]
         sxx[c], syy[c], szz[c] = sxx[c] + xx, syy[c] + yy, szz[c] + zz
 
@@ -231,7 +254,11 @@ def _update_row(state: State, k: int, j: int, stresses: bool) -> None:
     # Constant flags give the interior a loop of its own.
     no = bool(0)  # not a literal, which would be compiled as another type
     if in_y or in_z or wide:
-        (_stress_row(state, k, j, in_y, in_z, wide) if stresses else _velocity_row(state, k, j, in_y, in_z, wide))
+        (
+            _stress_row(state, k, j, in_y, in_z, wide)
+            if stresses
+            else _velocity_row(state, k, j, in_y, in_z, wide)
+        )
     elif stresses:
         _stress_row(state, k, j, no, no, no)
     else:

@@ -72,7 +72,9 @@ class ColumnAverager:
 
     def __call__(self, x: Doubles, y: Doubles) -> dict[str, Floats]:
         """Quantities of shape (column, plane) that may be averaged between neighbouring columns."""
-        vp, vs, density, qp, qs = (each.astype(np.float32) for each in self._model.columns(x, y, self._depths))
+        vp, vs, density, qp, qs = (
+            each.astype(np.float32) for each in self._model.columns(x, y, self._depths)
+        )
         p_modulus, rigidity = density * vp**2, density * vs**2
         means = {}
         if self._attenuation:

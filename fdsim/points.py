@@ -9,10 +9,9 @@ from fdsim.grid import Grid
 from fdsim.interpolation import nearest_window, polynomial_weights
 from fdsim.layout import Doubles
 from fdsim.medium import Model
-from fdsim.reconstruction import DepthProfile, Target, find_interfaces
+from fdsim.reconstruction import DepthProfile, find_interfaces
 
 _POINTS = 8
-_WAVENUMBER_TIMES_CELL = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +34,13 @@ class Point:
         for axis, coordinate in enumerate(position):
             low, high = grid.interior(axis)
             if not low <= coordinate <= high:
-                raise ValueError(f"{'xyz'[axis]} = {coordinate:g} m is outside the mesh ({low:g} to {high:g} m).")
+                raise ValueError(
+                    f"{'xyz'[axis]} = {coordinate:g} m is outside the mesh ({low:g} to {high:g} m)."
+                )
         self._grid, self._position = grid, position
-        x, y, depth = position
-        self._profile = DepthProfile(grid.depth, find_interfaces(model, grid.depth, np.array([x]), np.array([y])))
-        cell = np.interp(depth, grid.depth.halves, grid.depth.half_thickness)
-        self._wavenumber = _WAVENUMBER_TIMES_CELL / max(cell, 0.8 * grid.spacing)
+        x, y, _ = position
+        self._profile = DepthProfile(grid, find_interfaces(model, grid.depth, np.array([x]), np.array([y])))
+        self._partners = [self._profile.partner_weights(vertical) for vertical in (False, True)]
         self._windows = [nearest_window(grid.coordinates(a), position[a], _POINTS + 2)[0] for a in (0, 1)]
 
     def force(self, vector: ArrayLike) -> Stencil:
@@ -54,8 +54,8 @@ class Point:
 
     def _weights(self, component: int, orders: tuple[int, ...]) -> Doubles:
         """Weights for a derivative of one component, of these orders in x, y and z."""
-        target = Target.derivative(self._position[2], orders[2], self._wavenumber)
-        own, partner = self._profile.weights(component == 2, target)
+        own, ties = self._profile.weights(component == 2, self._profile.at(self._position[2], orders[2]))
+        partner = ties @ self._partners[component == 2]
         terms = [(component, own, orders[:2])]
         for axis in (0, 1) if component == 2 else (component,):
             raised = (orders[0] + (axis == 0), orders[1] + (axis == 1))

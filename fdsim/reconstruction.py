@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import factorial
 
-from fdsim.grid import CLOSURE_PLANES, DepthAxis
+from fdsim.grid import CLOSURE_PLANES, DepthAxis, Grid
 from fdsim.interpolation import nearest_window
 from fdsim.layout import Doubles
 from fdsim.medium import Model
@@ -33,6 +33,7 @@ _NOISE_IN_CLOSURE = 0.03  # times (wavenumber × cell)³
 _NOISE_AT_KINK = 0.05  # times contrast × (wavenumber × cell)²
 _NOISE_OF_TRACTION = 0.01
 _LEAST_CONTRAST = 0.01
+_WAVENUMBER_TIMES_CELL = 0.8
 _REACH = 3.6  # radians of the wavenumber
 _LEAST_POINTS = 10
 
@@ -47,10 +48,6 @@ class Target(NamedTuple):
     weights: Doubles
     wavenumber: float
     anchor: float
-
-    @classmethod
-    def derivative(cls, position: float, order: int, wavenumber: float) -> "Target":
-        return cls(position, np.eye(TERMS)[order], wavenumber, position)
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,9 @@ def find_interfaces(model: Model, axis: DepthAxis, x: Doubles, y: Doubles) -> li
     found = []
     buried = [depth for depth in model.interfaces if axis.levels[0] < depth < axis.levels[-12]]
     for depth in [axis.nodes[0]] * axis.free_surface + buried:
-        vp, vs, density, _, _ = model.columns(x, y, np.array([max(depth - 1e-3, axis.levels[0]), depth + 1e-3]))
+        vp, vs, density, _, _ = model.columns(
+            x, y, np.array([max(depth - 1e-3, axis.levels[0]), depth + 1e-3])
+        )
         moduli = np.array([density * vs**2, density * vp**2])
         couplings = np.array([moduli[0], moduli[1] - 2 * moduli[0]])
         if depth == axis.nodes[0]:
@@ -124,11 +123,26 @@ def smooth_weights(points: Doubles, target: Target) -> Doubles:
 
 @dataclass(frozen=True, eq=False)
 class DepthProfile:
-    axis: DepthAxis
+    grid: Grid
     interfaces: Sequence[Interface]
 
+    @property
+    def axis(self) -> DepthAxis:
+        return self.grid.depth
+
+    def at(self, depth: float, order: int = 0) -> Target:
+        """A derivative at a depth, of a field that holds all the waves that the grid resolves there."""
+        cell = np.interp(depth, self.axis.halves, self.axis.half_thickness)
+        wavenumber = _WAVENUMBER_TIMES_CELL / max(cell, 0.8 * self.grid.spacing)
+        return Target(depth, np.eye(TERMS)[order], wavenumber, depth)
+
+    def partner_weights(self, vertical: bool) -> Doubles:
+        """(interface, plane): the weights that give a component's partner on each interface."""
+        rows = [self.weights(not vertical, self.at(each.depth), False)[0] for each in self.interfaces]
+        return np.reshape(rows, (len(rows), len(self.axis)))
+
     def weights(self, vertical: bool, target: Target, use_traction: bool = True) -> tuple[Doubles, Doubles]:
-        """Weights on the planes of a horizontal or the vertical component, and on those of its partner."""
+        """Weights on the planes of a horizontal or the vertical component, and on its partner at each interface."""
         depths, k = self.axis.depths(vertical), target.wavenumber
         window = _window(depths, target)
         z, cell = depths[window], k * np.gradient(depths)[window]
@@ -159,18 +173,19 @@ class DepthProfile:
         for each in tied:
             above = slopes(each.depth, np.nextafter(each.depth, -np.inf))
             observed = np.vstack([observed, slopes(each.depth, each.depth) - each.ratio[vertical] * above])
-            noise = np.append(noise, _NOISE_OF_TRACTION * max(each.contrast, 0.1) + 10 * each.spread[vertical])
+            noise = np.append(
+                noise, _NOISE_OF_TRACTION * max(each.contrast, 0.1) + 10 * each.spread[vertical]
+            )
 
         prior = np.concatenate([_SMOOTH_PRIOR, *(each.contrast * _KINK_PRIOR for each in kinks)])
         wanted = np.zeros(len(prior))
         wanted[:TERMS] = _apply(target.weights, target.position - target.anchor, k)
         solution = _estimate(observed, noise, prior, wanted)
 
-        own, partner = np.zeros(len(depths)), np.zeros(len(depths))
+        own, partner = np.zeros(len(depths)), np.zeros(len(self.interfaces))
         own[window] = solution[: len(window)]
         for each, weight in zip(tied, solution[len(window) :], strict=True):
-            value, _ = self.weights(not vertical, Target.derivative(each.depth, 0, k), use_traction=False)
-            partner += weight * each.coupling[vertical] / k * value
+            partner[self.interfaces.index(each)] = weight * each.coupling[vertical] / k
         return own, partner
 
     @cached_property

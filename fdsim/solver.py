@@ -17,7 +17,7 @@ from fdsim.stability import GrowthWatch
 from fdsim.timing import SAMPLES_A_PERIOD, Schedule
 
 _STEPS_A_SWEEP = 4
-_TILE_ROWS = 8
+_TILE_ROWS = 16
 _WATCH_PERIODS = 10
 
 
@@ -109,7 +109,9 @@ class Simulation:
     def record(self, receivers: Sequence[Stencil]) -> Doubles:
         """Run, and return displacement in m (receiver, sample) at the schedule's times."""
         velocity = [[np.sum(self.velocity[r.box] * r.weights) for r in receivers] for _ in self.run()]
-        return self.unit * np.cumsum(self.schedule.increments(np.array(velocity, np.float32)), axis=1, dtype=float)
+        return self.unit * np.cumsum(
+            self.schedule.increments(np.array(velocity, np.float32)), axis=1, dtype=float
+        )
 
     def advance(self, amplitudes: Floats, pool: ThreadPoolExecutor) -> None:
         """One step for each amplitude.

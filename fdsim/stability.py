@@ -39,7 +39,9 @@ def stable_time_step(grid: Grid, medium: Floats) -> float:
     cross = exx.T * (c13 * axis.node_thickness) @ ezz
     stiffness = cross + cross.T + exz.T * (c55 * axis.half_thickness) @ exz
     stiffness += exx.T * (c11 * axis.node_thickness) @ exx + ezz.T * (c33 * axis.node_thickness) @ ezz
-    root_mass = np.sqrt(np.concatenate([node_density * axis.node_thickness, half_density * axis.half_thickness]))
+    root_mass = np.sqrt(
+        np.concatenate([node_density * axis.node_thickness, half_density * axis.half_thickness])
+    )
     highest = np.sqrt(np.linalg.eigvalsh(stiffness / np.outer(root_mass, root_mass))[-1])
     # Density that changes from cell to cell can lift the frequency a little above that of any layering.
     return (0.98 if np.ptp(medium[:, BX], axis=(1, 2)).max() == 0 else 0.96) * 2 / highest

@@ -121,7 +121,9 @@ class Schedule:
             stop = min(start + _BLOCK_SAMPLES, self.samples)
             extra = _KERNEL_SAMPLES if start == 0 else 0
             ends = times[0] + interval * np.arange(start - extra, stop)
-            inputs = slice(*np.searchsorted(taken, [min(ends[0], earliest * ends[0]) - margin, ends[-1] + margin]))
+            inputs = slice(
+                *np.searchsorted(taken, [min(ends[0], earliest * ends[0]) - margin, ends[-1] + margin])
+            )
             resolution = np.pi / (ends[-1] - earliest * ends[0] + 2 * margin)
             omega = np.arange(resolution / 2, 1.15 * nyquist, resolution)
             warped = 2 / dt * np.arcsin(omega * dt / 2)

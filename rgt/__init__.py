@@ -22,7 +22,7 @@ _EXPORTS = {
         "RgtWarning",
     ],
     "rgt.inversion.cmt": ["invert_cmt"],
-    "rgt.inversion.fmt": ["invert_fmt", "measure_gsdf", "resolve_fault_plane"],
+    "rgt.inversion.fmt": ["invert_fmt", "invert_haskell", "measure_gsdf", "resolve_fault_plane"],
     "rgt.readers": ["read_model", "read_sources", "read_stations"],
     "rgt.readers.waveforms": ["read_waveforms"],
     "rgt.sources": ["FiniteSource", "ForceSource", "Source"],

@@ -1,0 +1,122 @@
+"""From the solver's staggered snapshots to B-spline coefficients.
+
+Each coefficient is estimated from the few cells around it. A global fit would spread the
+singularity at the station over the whole volume.
+"""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+from scipy.special import factorial
+
+from fdsim.grid import Grid
+from fdsim.layout import Doubles, Floats
+from fdsim.reconstruction import TERMS, DepthProfile, Interface, Target, smooth_weights
+from rgt.building.banded import Banded
+from rgt.database.grid import DEGREE, SplineAxis, SplineGrid
+
+_WAVENUMBER_TIMES_KNOT = 1.3
+_MOST_WAVENUMBER_TIMES_CELL = 0.9
+_ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
+# Orders 8, 10 and 12 of the series of ((x/2) / sinh(x/2))⁸, which undoes the B-spline's smoothing.
+_HIGHER_ORDERS = {8: 2497 / 3628800, 10: -317 / 5702400, 12: 341749 / 87178291200}
+
+
+def _coefficient_targets(
+    axis: SplineAxis, end: float, cells: Doubles, positions: Doubles
+) -> Iterator[Target]:
+    """The dual functionals of de Boor and Fix (1973), which give each coefficient from derivatives."""
+    orders = np.arange(DEGREE + 1)
+    for piece, stop in zip(axis.pieces, [*(p.start for p in axis.pieces[1:]), end], strict=True):
+        for j in range(len(piece)):
+            inner = piece.knots[j + 1 : j + 1 + DEGREE]
+            centre, step = inner.mean(), np.ptp(inner) / (DEGREE - 1)
+            weights = np.zeros(TERMS)
+            weights[orders] = np.poly(centre - inner) * factorial(DEGREE - orders) / factorial(DEGREE)
+            for order, value in _HIGHER_ORDERS.items():
+                weights[order] = value * step**order
+            inset = min(_ANCHOR_INSET * step, (stop - piece.start) / 2)
+            anchor = float(np.clip(centre, piece.start + inset, stop - inset))
+            cell = np.interp(anchor, positions, cells)
+            yield Target(
+                centre,
+                weights,
+                min(_WAVENUMBER_TIMES_KNOT / step, _MOST_WAVENUMBER_TIMES_CELL / cell),
+                anchor,
+            )
+
+
+def _horizontal(grid: Grid, axis: int, knots: SplineAxis) -> tuple[slice, dict[tuple[bool, bool], Banded]]:
+    """The cells used, and matrices on them by (from half nodes, of the derivative)."""
+    low, high = grid.interior(axis)
+    nodes = grid.coordinates(axis)
+    everywhere = SplineAxis((type(knots.pieces[0])(low, knots.pieces[0].knots),))
+    targets = list(_coefficient_targets(everywhere, high, np.full(len(nodes), grid.spacing), nodes))
+    matrices = {}
+    for on_halves in (False, True):
+        points = grid.coordinates(axis, on_halves)
+        clear = (points >= low) & (points <= high)
+        for slope in (False, True):
+            matrix = np.zeros((len(targets), len(points)))
+            for row, target in zip(matrix, targets, strict=True):
+                row[clear] = smooth_weights(
+                    points[clear], target._replace(weights=np.roll(target.weights, slope))
+                )
+            matrices[on_halves, slope] = matrix
+    used = _span(np.vstack(list(matrices.values())))
+    return used, {key: Banded(matrix[:, used]) for key, matrix in matrices.items()}
+
+
+def _span(matrix: Doubles) -> slice:
+    used = np.flatnonzero(matrix.any(axis=0))
+    return slice(int(used[0]), int(used[-1]) + 1)
+
+
+class Projection:
+    def __init__(
+        self, grid: Grid, interfaces: Sequence[Interface], splines: SplineGrid, bottom: float
+    ) -> None:
+        self._shape = splines.shape
+        (in_x, self._x), (in_y, self._y) = _horizontal(grid, 0, splines.x), _horizontal(grid, 1, splines.y)
+        profile = DepthProfile(grid, interfaces)
+        cells = np.maximum(grid.depth.half_thickness, 0.8 * grid.spacing)
+        targets = list(_coefficient_targets(splines.z, bottom, cells, grid.depth.halves))
+        own, ties, partners = [], [], []
+        for vertical in (False, True):
+            on_planes, on_interfaces = map(
+                np.array, zip(*(profile.weights(vertical, t) for t in targets), strict=True)
+            )
+            tied = on_interfaces.any(axis=0)
+            own.append(on_planes)
+            ties.append(on_interfaces[:, tied])
+            partners.append(profile.partner_weights(vertical)[tied])
+        in_z = _span(np.vstack(own + partners))
+        self._box = in_z, slice(0, 3), in_y, in_x
+        self._z = [Banded(np.hstack([a[:, in_z], b])) for a, b in zip(own, ties, strict=True)]
+        self._partners = [each[:, in_z].astype(np.float32) for each in partners]
+
+    def __call__(self, velocity: Floats, pool: Executor) -> Floats:
+        """From [z, component, y, x] on the solver's grid to coefficients (z, y, x, component)."""
+        box = velocity[self._box]
+        result = np.empty((3, *self._shape), np.float32)
+
+        def across(planes: Floats, field: int, slope_axis: int | None = None) -> Floats:
+            along_y = self._y[field == 1, slope_axis == 1].along_rows(planes)
+            return self._x[field == 0, slope_axis == 0].along_columns(along_y)
+
+        def partner(field: int, slope_axis: int) -> Floats:
+            weights = self._partners[field != 2]
+            return across(
+                np.matmul(weights, box[:, field].transpose(1, 0, 2)).transpose(1, 0, 2), field, slope_axis
+            )
+
+        def fill(component: int) -> None:
+            tied = partner(0, 0) + partner(1, 1) if component == 2 else partner(2, component)
+            planes = np.concatenate([across(box[:, component], component), tied])
+            result[component] = (
+                self._z[component == 2].along_rows(planes.reshape(len(planes), -1)).reshape(self._shape)
+            )
+
+        list(pool.map(fill, (2, 1, 0)))
+        return np.moveaxis(result, 0, -1)

@@ -1,0 +1,143 @@
+"""One simulation, from the model to the traces that the store keeps."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import store
+from fdsim.layout import Floats
+from fdsim.medium import Model, average_medium
+from fdsim.points import Point, Stencil
+from fdsim.solver import Simulation
+from fdsim.stability import UnstableError, stable_time_step
+from fdsim.timing import Schedule
+from rgt.building.planning import StationPlan
+from rgt.building.projection import Projection
+from rgt.earth import EarthModel
+from rgt.errors import BuildError
+from rgt.meshing.mesh import Mesh
+from rgt.meshing.survey import in_frame
+
+_SHARE_SPENT_STEPPING = 0.95
+_STEP_OVER_TOLERANCE = 2.0
+_SMOOTH_BELOW = 0.4  # differences between neighbours, as a share of the amplitude
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while any simulation runs: its idle threads spin, and starve the kernel's."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limits: Any = None
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            self._users += 1
+            self._limits = self._limits or threadpool_limits(1, "blas")
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limits.restore_original_limits()
+                    self._limits = None
+
+
+_serial_blas = _SerialBlas()
+
+
+@contextmanager
+def simulating(mesh: Mesh, model: Model, source: Callable[[], Stencil], threads: int) -> Iterator[Simulation]:
+    """A simulation that is ready to run."""
+    with _serial_blas():
+        medium = average_medium(mesh.grid, model, mesh.attenuation, threads)
+        # The plan's time step comes from a sample of columns, which may miss the fastest cell.
+        step = min(mesh.schedule.longest_step, stable_time_step(mesh.grid, medium))
+        schedule = replace(mesh.schedule, longest_step=step)
+        try:
+            yield Simulation(mesh.grid, medium, mesh.attenuation, schedule, source(), threads)
+        except UnstableError as error:
+            raise BuildError(
+                f"{error} Nothing of it was stored. Raise model.min_vs_km_s, smooth the model's sharpest "
+                "contrasts, or widen mesh.margin_km so that they lie inside the mesh."
+            ) from None
+
+
+def simulate_force(
+    plan: StationPlan,
+    model: EarthModel,
+    force: int,
+    part: store.PartWriter,
+    scratch: Path,
+    threads: int,
+    on_progress: Callable[[float], None],
+) -> None:
+    """Simulate a unit step force at the station along x, y or z, and write all of the part's regions."""
+    mesh, local = plan.mesh, in_frame(model, plan.frame)
+
+    def source() -> Stencil:
+        return Point(mesh.grid, local, mesh.position).force(np.eye(3)[force])
+
+    with simulating(mesh, local, source, threads) as simulation, ThreadPoolExecutor(threads) as pool:
+        project = Projection(mesh.grid, plan.interfaces, plan.splines, mesh.bounds[2][1])
+        schedule = simulation.schedule
+        with store.Spool(
+            (*plan.shape, 3), schedule.snapshots, part.regions, plan.spool_bytes, scratch
+        ) as spool:
+            for snapshot in simulation.run():
+                spool.append(project(simulation.velocity, pool))
+                on_progress(_SHARE_SPENT_STEPPING * (snapshot + 1) / schedule.snapshots)
+            for done, region in enumerate(part.regions, start=1):
+                traces, step = _finish(spool.read(region), schedule, simulation.unit, plan.tolerance, pool)
+                part.write(region, traces, step)
+                on_progress(1 - (1 - _SHARE_SPENT_STEPPING) * (1 - done / len(part.regions)))
+
+
+def _finish(
+    snapshots: Floats, schedule: Schedule, unit: float, tolerance: float, pool: Executor
+) -> tuple[Floats, Floats | None]:
+    """Traces (z, y, x, 3, time) in m/N from snapshots (time, z, y, x, 3), and the step to round each node to."""
+    traces = np.empty((*snapshots.shape[1:], schedule.samples), np.float32)
+    step = np.empty(traces.shape[:3], np.float32)
+
+    def finish_plane(k: int) -> None:
+        plane = schedule.increments(snapshots[:, k].reshape(len(snapshots), -1)).reshape(traces.shape[1:])
+        if tolerance:
+            step[k] = _STEP_OVER_TOLERANCE * tolerance * unit * _derivative_scale(plane)
+        np.multiply(plane, unit, out=traces[k])
+
+    list(pool.map(finish_plane, range(len(traces))))
+    return traces, step if tolerance else None
+
+
+def _derivative_scale(plane: Floats) -> Floats:
+    """(y, x): the size of the differences between neighbouring nodes, which are what retrieval amplifies.
+
+    Where the field is much smoother than the knots, higher differences are smaller still.
+    """
+    values = plane.reshape(*plane.shape[:2], -1)
+
+    def mean_square(array: Floats) -> Floats:
+        return np.einsum("...t,...t", array, array) / array.shape[-1]
+
+    amplitude = mean_square(values)
+    slopes = [
+        np.pad(mean_square(np.diff(values, axis=axis)), [(0, 1 - axis), (0, axis)], "edge")
+        for axis in (0, 1)
+        if values.shape[axis] > 1
+    ]
+    slope = np.mean(slopes, axis=0) if slopes else _SMOOTH_BELOW**2 / 4 * amplitude
+    smoothness = np.clip(slope / np.maximum(_SMOOTH_BELOW**2 * amplitude, 1e-35), 0.02, 1)
+    return np.sqrt(slope) * smoothness

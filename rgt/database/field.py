@@ -1,0 +1,121 @@
+"""One station's stored Green's tensor, evaluated at sources."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+import store
+from rgt.database.contraction import contract
+from rgt.database.excitation import Array, Excitation
+from rgt.database.grid import DEGREE, SplineGrid
+from rgt.errors import RgtWarning
+from rgt.geography import geodesic
+from rgt.stations import Station
+
+_SOURCES_A_TASK = 16
+_CHUNKS_A_SIDE = 3  # that a subgrid can touch
+_CLOCKWISE = {"N": 0.0, "E": np.pi / 2, "R": 0.0, "T": np.pi / 2}
+
+
+class StationField:
+    def __init__(self, volume: store.Volume) -> None:
+        self._volume, used = volume, volume.attrs["used"]
+        self.station = Station(**volume.attrs["requested"])
+        self._north, self._near_field = used["north"], used["near_field_in_m"]
+        self._position = np.array([used["z"], used["y"], used["x"]])
+        self._starts, self._intervals = SplineGrid.from_attrs(volume.attrs["grid"]).intervals()
+        self._stored = np.empty(0, volume.dtype)
+        if min(volume.chunk_shape) * (_CHUNKS_A_SIDE - 1) < DEGREE:
+            raise store.StoreError(f"Chunks of shape {volume.chunk_shape} are too small to be ours.")
+
+    def directions(self, components: str, sources: Excitation) -> Array:
+        """(source, component, 3): unit vectors in the frame."""
+        vectors = np.zeros((len(sources.positions), len(components), 3))
+        radial: Any = None
+        for index, component in enumerate(components):
+            if component == "Z":
+                vectors[:, index, 2] = -1
+                continue
+            angle = self._north + _CLOCKWISE[component]
+            if component in "RT":
+                if radial is None:
+                    here = np.broadcast_arrays(
+                        self.station.latitude, self.station.longitude, sources.latitude
+                    )
+                    radial = np.radians(geodesic(sources.latitude, sources.longitude, *here[:2])[2] + 180)
+                angle = angle + radial
+            vectors[:, index, 0], vectors[:, index, 1] = np.cos(angle), np.sin(angle)
+        return vectors
+
+    def warn_if_near(self, sources: Excitation) -> None:
+        offsets = sources.positions - self._position
+        if (offsets * offsets).sum(axis=1).min() < self._near_field**2:
+            warnings.warn(
+                f"A source is within {self._near_field / 1e3:.2g} km of {self.station.code}, too close for its "
+                "mesh, so those traces are inaccurate. Leave the station out, or rebuild with a smaller "
+                "mesh.spacing_km.",
+                RgtWarning,
+                stacklevel=4,
+            )
+
+    def evaluate(
+        self, positions: Array, order: int, mixes: Array, directions: Array, accumulate: bool, out: Array
+    ) -> None:
+        """Fill out (source, component, output, sample). See `contract` for the arguments."""
+        volume, count = self._volume, len(positions)
+        intervals = np.empty((count, 3, self._intervals[0].shape[1]))
+        for axis in range(3):
+            intervals[:, axis] = self._intervals[axis][
+                self._starts[axis].searchsorted(positions[:, axis], "right")
+            ]
+
+        def run(which: np.ndarray, addresses: np.ndarray, _chunks_kept_alive: object) -> None:
+            contract(
+                addresses, volume.chunk_shape, self._stored, volume.n_samples, intervals[which], positions[which],
+                order, mixes, directions, accumulate, which, out,
+            )  # fmt: skip
+
+        corners = intervals[:, :, -1].astype(np.intp)
+        if count <= _SOURCES_A_TASK // 4:
+            return run(np.arange(count), *self._fetch(corners))
+        # In this order neighbours share chunks, so each is read once if a slab of them fits in the cache.
+        ordered = np.lexsort((corners // volume.chunk_shape).T)
+        threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        size = min(_SOURCES_A_TASK, -(-count // threads))
+        with ThreadPoolExecutor(threads) as pool:
+            running: deque[Future[None]] = deque()
+            for start in range(0, count, size):
+                which = ordered[start : start + size]
+                running.append(pool.submit(run, which, *self._fetch(corners[which])))
+                if len(running) > 2 * threads:
+                    running.popleft().result()
+            for task in running:
+                task.result()
+
+    def _fetch(self, corners: np.ndarray) -> tuple[np.ndarray, list[store.Chunk]]:
+        """The addresses (source, 3, 3, 3, 2) of each subgrid's chunks, and the chunks."""
+        shape = self._volume.chunk_shape
+        boxes = [
+            tuple(
+                range(first // size, (first + DEGREE) // size + 1)
+                for first, size in zip(corner, shape, strict=True)
+            )
+            for corner in corners.tolist()
+        ]
+        wanted = {box: list(product(*box)) for box in boxes}
+        indices: Any = list({index: None for each in wanted.values() for index in each})
+        chunks = self._volume.chunks(indices)
+        place = {index: chunk.addresses for index, chunk in zip(indices, chunks, strict=True)}
+        tables = {box: np.array([place[index] for index in each]) for box, each in wanted.items()}
+        addresses = np.zeros((len(boxes), *[_CHUNKS_A_SIDE] * 3, 2), np.intp)
+        for table, box in zip(addresses, boxes, strict=True):
+            nz, ny, nx = map(len, box)
+            table[:nz, :ny, :nx] = tables[box].reshape(nz, ny, nx, 2)
+        return addresses, chunks

@@ -1,0 +1,63 @@
+"""The elastic moduli in the source volume, kept so that slip can become moment without the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgt.earth import EarthModel, Material
+from rgt.geography import SourceVolume, geodesic, wrap_longitude
+
+_AXES = ("node_depth", "node_latitude", "node_longitude")
+_VALUES = ("lambda", "mu", "density", "inverse_qp", "inverse_qs")
+_MOST_NODES_A_SIDE = 128
+_ABOVE_AN_INTERFACE_IN_M = 1e-3
+
+
+def tabulate(model: EarthModel, volume: SourceVolume, spacing: float) -> dict[str, np.ndarray]:
+    """Arrays (depth, latitude, longitude) and their coordinates, with nodes on both sides of each interface."""
+
+    def nodes(bounds: tuple[float, float], length: float) -> np.ndarray:
+        return np.linspace(*bounds, int(np.clip(length / spacing + 2, 2, _MOST_NODES_A_SIDE)))
+
+    (south, north), (west, east), (top, bottom) = volume.latitude, volume.longitude, volume.depth_in_m
+    across = 0 if model.is_layered else geodesic(south, west, north, east)[0]
+    latitude, longitude = (
+        np.unique(nodes(volume.latitude, across)),
+        np.unique(nodes(volume.longitude, across)),
+    )
+    jumps = np.array([depth for depth in model.interfaces if top < depth <= bottom])
+    depth = np.unique(
+        [*nodes(volume.depth_in_m, 4 * (bottom - top)), *jumps, *(jumps - _ABOVE_AN_INTERFACE_IN_M)]
+    )
+    vp, vs, density, qp, qs = model.sample(latitude[:, None, None], wrap_longitude(longitude)[:, None], depth)
+    values = density * (vp**2 - 2 * vs**2), density * vs**2, density, 1 / qp, 1 / qs
+    return dict(zip(_AXES, (depth, latitude, longitude), strict=True)) | {
+        name: np.ascontiguousarray(np.moveaxis(each, 2, 0), np.float32)
+        for name, each in zip(_VALUES, values, strict=True)
+    }
+
+
+class Moduli:
+    def __init__(self, read_array: Callable[[str], np.ndarray]) -> None:
+        from scipy.interpolate import RegularGridInterpolator
+
+        self._axes = [read_array(name) for name in _AXES]
+        self._interpolate = RegularGridInterpolator(
+            self._axes, np.stack([read_array(name) for name in _VALUES], axis=-1, dtype=float)
+        )
+
+    def __call__(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> Material:
+        unwrapped = wrap_longitude(np.asarray(longitude), self._axes[2].mean())
+        point: Any = np.broadcast_arrays(depth_in_m, latitude, unwrapped)
+        inside = np.stack(
+            [np.clip(p, axis[0], axis[-1]) for p, axis in zip(point, self._axes, strict=True)], -1
+        )
+        values = self._interpolate(inside).reshape(*point[0].shape, -1)
+        lame, mu, density, inverse_qp, inverse_qs = np.moveaxis(values, -1, 0)
+        with np.errstate(divide="ignore"):
+            speeds = np.sqrt((lame + 2 * mu) / density), np.sqrt(mu / density)
+            return Material(*speeds, density, 1 / inverse_qp, 1 / inverse_qs)

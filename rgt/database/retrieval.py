@@ -1,0 +1,185 @@
+"""One call's worth of retrieval: sources in, traces out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rgt.database.excitation import HESSIAN_PAIRS, Array, Excitation
+from rgt.database.field import StationField
+from rgt.database.header import Header
+from rgt.database.results import Batch, Partials
+from rgt.database.timeline import Timeline
+from rgt.errors import InputError
+from rgt.sources import FiniteSource, ForceSource
+
+_VALUES_AT_ONCE = 2**22
+_MOST_SLICE_POINTS = 1000
+_UNIT_STRENGTHS = np.eye(9)[None]
+_HESSIAN_ENTRY = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
+
+
+class Request:
+    def __init__(
+        self, header: Header, fields: list[StationField], components: Any, kind: str, dt: Any
+    ) -> None:
+        letters = "".join(map(str, components)) if isinstance(components, str | list | tuple) else ""
+        if not letters or not set(letters) <= set("ZNERT") or len(set(letters)) < len(letters):
+            raise InputError(f"components is {components!r:.40}. Choose among Z, N, E, R and T, each once.")
+        self._header, self._fields, self._components, self._kind, self._dt = header, fields, letters, kind, dt
+
+    def seismograms(self, source: Any) -> Any:
+        from obspy import Stream
+
+        from rgt.database.streams import as_traces
+
+        if isinstance(source, FiniteSource):
+            source.require_inside(self._header.volume)
+            timeline, data = self._summed(source)
+            centre = source.centroid
+        else:
+            excitation, centre = self._excite([source]), source
+            timeline, traces = self._traces(
+                [source], excitation, excitation.mix(excitation.strengths[:, None]), 1
+            )
+            data = traces[:, 0, :, 0]
+        stream = Stream()
+        for field, rows in zip(self._fields, data, strict=True):
+            stream.traces += as_traces(
+                rows, self._components, timeline, field.station, centre, source.origin_time
+            )
+        return stream
+
+    def partials(self, source: Any, order: int) -> Partials:
+        if order not in (0, 1, 2):
+            raise InputError(f"order is {order!r}. Choose 0 (the tensor alone), 1 (gradient) or 2 (Hessian).")
+        excitation, highest = self._excite([source]), int(order) + 1
+        units = 9 if isinstance(source, ForceSource) else 6
+        strengths = np.concatenate([_UNIT_STRENGTHS[:, :units], excitation.strengths[:, None]], axis=1)
+        mixes = [excitation.mix(strengths, highest)]
+        if order > 0:
+            mixes.append(excitation.shifted(mixes[0][:, -1:], highest)[:, 0])
+        if order > 1:
+            mixes.append(excitation.shifted(mixes[1], highest)[:, *HESSIAN_PAIRS])
+        timeline, traces = self._traces([source], excitation, np.concatenate(mixes, axis=1), highest)
+        data = traces[:, 0]
+        return Partials(
+            source=source,
+            stations=[field.station.code for field in self._fields],
+            components=self._components,
+            kind=self._kind,
+            time=timeline.times,
+            # Summed here from the partials, so that the two agree to the last digit.
+            seismogram=excitation.strengths[0, :units] @ data[:, :, :units],
+            moment=data[:, :, :6],
+            force=data[:, :, 6:9] if units == 9 else None,
+            gradient=data[:, :, units + 1 : units + 4] if order > 0 else None,
+            hessian=data[:, :, units + 4 + _HESSIAN_ENTRY] if order > 1 else None,
+        )
+
+    def batch(self, sources: list[Any], moment: bool) -> Batch:
+        if not sources:
+            raise InputError("The list of sources is empty.")
+        excitation = self._excite(sources)
+        mix = excitation.mix(_UNIT_STRENGTHS[:, :6] if moment else excitation.strengths[:, None])
+        timeline, traces = self._traces(sources, excitation, mix, 1)
+        data = traces.swapaxes(0, 1)
+        codes = [field.station.code for field in self._fields]
+        return Batch(
+            codes, self._components, self._kind, timeline.times, data if moment else data[:, :, :, 0]
+        )
+
+    def wavefield(self, depth_in_m: float, time: float, points: int) -> tuple[Array, Array, Array]:
+        header, (field,) = self._header, self._fields
+        if self._components not in ("Z", "N", "E"):
+            raise InputError(f"component is {self._components!r}. Choose the force's direction: Z, N or E.")
+        if not 0 <= time <= header.duration_s or not 2 <= points <= _MOST_SLICE_POINTS:
+            raise InputError(
+                f"A slice needs a time from 0 to {header.duration_s:g} s, and 2 to {_MOST_SLICE_POINTS} points a side."
+            )
+        latitudes, longitudes = (
+            np.linspace(*span, points) for span in (header.volume.latitude, header.volume.longitude)
+        )
+        timeline = Timeline.of(header, "displacement", None)
+        up_north_east = np.array([1, -1, 1])[:, None] * _UNIT_STRENGTHS[:, 6:]
+        motion = []
+        for latitude in latitudes:
+            excitation = self._excite(
+                [ForceSource(latitude, longitude, depth_in_m) for longitude in longitudes]
+            )
+            increments = self._increments(field, excitation, excitation.mix(up_north_east), 1, excitation)
+            early = timeline.analyse(
+                increments, [None] * points, np.full(points, round(time / header.dt) * header.dt - time)
+            )
+            motion.append(timeline.synthesise(early)[:, 0, :, round(time / header.dt) - timeline.first])
+        return latitudes, longitudes, np.array(motion)
+
+    def _excite(self, sources: Sequence[Any]) -> Excitation:
+        return Excitation.of(sources, self._header.frame, self._header.volume)
+
+    def _increments(
+        self, field: StationField, sources: Excitation, mix: Array, order: int, seen_from: Excitation
+    ) -> Array:
+        count = len(sources.positions)
+        directions = field.directions(self._components, seen_from)
+        if len(directions) < count:
+            directions = np.repeat(directions, count, axis=0)
+        out = np.empty((count, len(self._components), mix.shape[1], self._header.n_samples))
+        field.evaluate(sources.positions, order, mix, directions, False, out)
+        return out
+
+    def _traces(
+        self, sources: list[Any], excitation: Excitation, mix: Array, order: int
+    ) -> tuple[Timeline, Array]:
+        """(station, source, component, output, time)."""
+        stfs = [source.stf for source in sources]
+        timeline = Timeline.of(
+            self._header, self._kind, self._dt, [stf.support for stf in stfs if stf is not None]
+        )
+        shape = len(self._fields), len(sources), len(self._components), mix.shape[1]
+        timeline.require_room(shape[0] * shape[1] * shape[2] * shape[3])
+        traces = np.empty((*shape, timeline.count))
+        for field, out in zip(self._fields, traces, strict=True):
+            field.warn_if_near(excitation)
+            if timeline.is_stored:
+                field.evaluate(
+                    excitation.positions,
+                    order,
+                    mix,
+                    field.directions(self._components, excitation),
+                    True,
+                    out,
+                )
+                continue
+            increments = self._increments(field, excitation, mix, order, excitation)
+            step = max(1, _VALUES_AT_ONCE // max(out[0].size, increments[0].size))
+            for part in (slice(start, start + step) for start in range(0, len(sources), step)):
+                out[part] = timeline.synthesise(timeline.analyse(increments[part], stfs[part]))
+        return timeline, traces
+
+    def _summed(self, source: FiniteSource) -> tuple[Timeline, Array]:
+        """(station, component, time) of all subsources together."""
+        points = sorted(source.subsources, key=lambda point: (point.depth_in_m, point.latitude))
+        delays = np.array([(point.origin_time.ns - source.origin_time.ns) / 1e9 for point in points])
+        stfs = [point.stf for point in points]
+        supports = np.array([(0, 0) if stf is None else stf.support for stf in stfs]) + delays[:, None]
+        if delays.max() > self._header.duration_s:
+            raise InputError(
+                f"A subsource starts {delays.max():g} s after the first, beyond the database's "
+                f"{self._header.duration_s:g} s. Check the origin times, or rebuild with a longer waveforms.duration_s."
+            )
+        timeline = Timeline.of(self._header, self._kind, self._dt, [(supports.min(), supports.max())])
+        timeline.require_room(len(self._fields) * len(self._components))
+        centre = self._excite([source.centroid])
+        spectra: list[Any] = [0] * len(self._fields)
+        step = max(1, _VALUES_AT_ONCE // (len(self._components) * self._header.n_samples))
+        for part in (slice(start, start + step) for start in range(0, len(points), step)):
+            excitation = self._excite(points[part])
+            mix = excitation.mix(excitation.strengths[:, None])
+            for index, field in enumerate(self._fields):
+                field.warn_if_near(excitation)
+                increments = self._increments(field, excitation, mix, 1, centre)
+                spectra[index] += timeline.analyse(increments, stfs[part], delays[part]).sum(axis=0)
+        return timeline, timeline.synthesise(np.array(spectra))[:, :, 0]

@@ -1,0 +1,63 @@
+"""Arrays as ObsPy traces."""
+
+from typing import Any
+
+from obspy import Trace, UTCDateTime
+from obspy.core import AttribDict, Stats
+
+from rgt.database.timeline import Array, Timeline
+from rgt.geography import geodesic
+from rgt.stations import Station
+
+# SEED's band codes for broadband instruments, by the least sampling rate of each.
+_BAND_CODES = (1000, "F"), (250, "C"), (80, "H"), (10, "B"), (1.01, "M"), (0.3, "L"), (0.03, "V"), (0, "U")
+
+
+def as_traces(
+    data: Array, components: str, timeline: Timeline, station: Station, source: Any, origin: Any
+) -> list[Trace]:
+    """One trace for each row. `source` gives the distance and azimuths, and `origin` the time."""
+    dt, count = timeline.dt, timeline.count
+    band = next(code for rate, code in _BAND_CODES if 1 / dt >= rate)
+    distance, azimuth, back_azimuth = geodesic(
+        source.latitude, source.longitude, station.latitude, station.longitude
+    )
+    start = origin.ns + round(timeline.first * dt * 1e9)
+    place = {
+        "latitude": station.latitude,
+        "longitude": station.longitude,
+        "elevation": station.elevation_in_m,
+        "local_depth": station.depth_in_m,
+    }
+    shared = {
+        "sampling_rate": 1 / dt,
+        "delta": dt,
+        "starttime": UTCDateTime(ns=start),
+        "endtime": UTCDateTime(ns=start + round((count - 1) * dt * 1e9)),
+        "npts": count,
+        "calib": 1.0,
+        "network": station.network,
+        "station": station.station,
+        "location": station.location,
+        "distance": distance,
+        "azimuth": azimuth,
+        "back_azimuth": back_azimuth,
+        "kind": timeline.kind,
+    }
+    # ObsPy's constructors revalidate every entry, which takes longer than computing the seismogram.
+    return [
+        _assemble(
+            Trace,
+            data=row,
+            stats=_assemble(
+                Stats, **shared, channel=f"{band}X{component}", coordinates=_assemble(AttribDict, **place)
+            ),
+        )
+        for row, component in zip(data, components, strict=True)
+    ]
+
+
+def _assemble(kind: type, /, **attributes: Any) -> Any:
+    instance: Any = object.__new__(kind)
+    vars(instance).update(attributes)
+    return instance

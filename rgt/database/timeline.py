@@ -1,0 +1,172 @@
+"""From stored increments to the traces asked for: source time function, kind of motion, and sampling."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rgt.database.header import Header
+from rgt.errors import InputError
+from rgt.stf import SourceTimeFunction
+
+Array = NDArray[np.float64]
+Spectra = NDArray[np.complex128]
+
+KINDS = ("displacement", "velocity", "acceleration")
+MAX_SAMPLES = 2_000_000  # in a trace
+MAX_VALUES = 1_000_000_000  # in a result
+
+_GUARD_SAMPLES = 16
+_PASSED = 0.8, 0.95  # least and most of a coarser Nyquist frequency that stays untouched
+_RINGING_PERIODS = 6  # of the anti-alias filter's transition band
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Samples at whole multiples of `dt`. Source time functions may span `earliest` to `latest` seconds."""
+
+    stored_dt: float
+    stored_lead: int
+    stored_samples: int
+    max_frequency: float
+    duration: float
+    kind: str
+    dt: float
+    earliest: float
+    latest: float
+
+    @staticmethod
+    def of(header: Header, kind: str, dt: Any, spans: Sequence[tuple[float, float]] = ()) -> Timeline:
+        if kind not in KINDS:
+            raise InputError(f"kind is {kind!r}. Choose displacement, velocity or acceleration.")
+        try:
+            dt = header.dt if dt is None else float(dt)
+        except (TypeError, ValueError):
+            dt = math.nan
+        if not 0 < dt <= header.duration_s:
+            raise InputError(f"dt must be a number of seconds above 0 and at most {header.duration_s:g}.")
+        earliest = min([0.0, *(start for start, _ in spans)])
+        latest = max([0.0, *(end for _, end in spans)])
+        samples = (header.n_samples * header.dt + latest - earliest) / min(dt, header.dt)
+        if samples > MAX_SAMPLES:
+            raise InputError(
+                f"A trace would have {samples:.3g} samples, beyond the limit of {MAX_SAMPLES:,}. "
+                "Choose a larger dt or a shorter source."
+            )
+        stored = header.dt, header.lead_samples, header.n_samples
+        return _timeline(*stored, header.max_frequency_hz, header.duration_s, kind, dt, earliest, latest)
+
+    @cached_property
+    def first(self) -> int:
+        return math.floor((self.earliest - self.stored_lead * self.stored_dt) / self.dt + 1e-9)
+
+    @cached_property
+    def count(self) -> int:
+        return math.ceil(self.duration / self.dt - 1e-9) - self.first + 1
+
+    @property
+    def times(self) -> Array:
+        return np.arange(self.first, self.first + self.count) * self.dt
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether the running sum of the increments is already the answer."""
+        return self.kind == KINDS[0] and self.dt == self.stored_dt and self.earliest == self.latest == 0
+
+    def require_room(self, traces: int) -> None:
+        if traces * self.count > MAX_VALUES:
+            raise InputError(
+                f"The result would hold {traces * self.count:.3g} values, beyond the limit of {MAX_VALUES:,}. "
+                "Ask for fewer sources or stations at a time, or a larger dt."
+            )
+
+    def analyse(
+        self, increments: Array, stfs: Sequence[SourceTimeFunction | None], delays: Any = None
+    ) -> Spectra:
+        """Spectra of (source, ..., sample), each source with its own time function and delay."""
+        from scipy.fft import rfft
+
+        spectra = rfft(increments, self._length)
+        shapes = {stf: 1 if stf is None else stf.spectrum(self._frequencies) for stf in set(stfs)}
+        if any(stf is not None for stf in shapes):
+            for spectrum, stf in zip(spectra, stfs, strict=True):
+                spectrum *= shapes[stf]
+        if delays is not None:
+            phases = np.exp(-2j * np.pi * np.outer(delays, self._frequencies))
+            spectra *= phases.reshape(len(phases), *[1] * (spectra.ndim - 2), -1)
+        return spectra
+
+    def synthesise(self, spectra: Spectra) -> Array:
+        values = self._evaluate(spectra * self._response)[..., : self._run_up + self.count]
+        if self.kind == KINDS[0]:
+            values = np.cumsum(values, axis=-1)
+        return np.ascontiguousarray(values[..., self._run_up :])
+
+    @cached_property
+    def _transition(self) -> tuple[float, float] | None:
+        """The anti-alias filter's edges in Hz, if one is needed."""
+        if self.dt <= self.stored_dt * (1 + 1e-9):
+            return None
+        nyquist = 0.5 / self.dt
+        return min(max(self.max_frequency, _PASSED[0] * nyquist), _PASSED[1] * nyquist), nyquist
+
+    @cached_property
+    def _run_up(self) -> int:
+        """Samples before the first, over which displacement gathers the filter's precursor."""
+        if self._transition is None:
+            return 0
+        return math.ceil(_RINGING_PERIODS / (self._transition[1] - self._transition[0]) / self.dt)
+
+    @cached_property
+    def _length(self) -> int:
+        from scipy.fft import next_fast_len
+
+        extra = self.latest - self.earliest + 2 * (self._run_up + 1) * self.dt
+        return next_fast_len(
+            self.stored_samples + _GUARD_SAMPLES + math.ceil(extra / self.stored_dt), real=True
+        )
+
+    @cached_property
+    def _frequencies(self) -> Array:
+        return np.fft.rfftfreq(self._length, self.stored_dt)
+
+    @cached_property
+    def _response(self) -> Spectra:
+        f, stored = self._frequencies, self.stored_dt
+        # An increment is the integral of velocity over the interval that ends at its sample.
+        shift = (self.first - self._run_up) * self.dt + (self.stored_lead + 0.5) * stored
+        response = np.exp(2j * np.pi * f * shift) / (stored * np.sinc(f * stored))
+        if self.kind == KINDS[0]:
+            response *= self.dt * np.sinc(f * self.dt) * np.exp(-1j * np.pi * f * self.dt)
+        elif self.kind == KINDS[2]:
+            response *= 2j * np.pi * f
+        if self._transition is not None:
+            response *= np.cos(np.pi / 2 * np.interp(f, self._transition, (0, 1))) ** 2
+        # The weights of a real signal's one-sided spectrum.
+        response[1 : (self._length + 1) // 2] *= 2
+        return response / self._length
+
+    @cached_property
+    def _evaluate(self) -> Any:
+        """The real part of Σ spectrum × exp(2πi f t) at whole multiples of dt."""
+        from scipy.fft import irfft
+
+        period = self._length * self.stored_dt / self.dt
+        if self._transition is None and abs(period - round(period)) < 1e-7:
+            weights = np.full(len(self._frequencies), round(period) / 2)
+            weights[0] *= 2
+            weights[-1] *= 2 if round(period) == self._length and self._length % 2 == 0 else 1
+            return lambda spectra: irfft(spectra * weights, round(period))
+        from scipy.signal import CZT
+
+        transform = CZT(len(self._frequencies), self._run_up + self.count, np.exp(2j * np.pi / period))
+        return lambda spectra: transform(spectra).real
+
+
+_timeline = lru_cache(maxsize=16)(Timeline)

@@ -1,0 +1,78 @@
+"""A coarse look at the model, from which the mesh is designed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdsim.layout import Doubles
+from fdsim.medium import Model, Properties
+from rgt.earth import EarthModel
+from rgt.geography import Frame
+
+Range = tuple[float, float]
+
+_RAYLEIGH_OVER_SHEAR = 0.92
+_SENSED_PERIODS = 0.4  # a guided wave travels at the mean speed over this much vertical shear time
+_MOST_COLUMNS_A_SIDE = 40
+
+
+def in_frame(model: EarthModel, frame: Frame) -> Model:
+    """The model as the solver sees it."""
+
+    def sample(x: Doubles, y: Doubles, z: Doubles) -> Properties:
+        return Properties(*model.sample(*frame.to_geographic(x, y), z))
+
+    return Model(sample, model.interfaces, model.is_layered)
+
+
+def lattice(model: Model, x: Range, y: Range, most: int = _MOST_COLUMNS_A_SIDE) -> tuple[Doubles, Doubles]:
+    """Points spread over a rectangle. One is enough for a layered model."""
+    count = 1 if model.is_layered else most
+    return tuple(each.ravel() for each in np.meshgrid(np.linspace(*x, count), np.linspace(*y, count)))  # type: ignore[return-value]
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Properties of shape (column, slab), in slabs that thicken with depth and end on interfaces."""
+
+    edges: Doubles
+    properties: Properties
+    frequency: float
+    interfaces: Sequence[float]
+
+    @classmethod
+    def take(cls, model: Model, points: tuple[Doubles, Doubles], bottom: float, frequency: float) -> Survey:
+        thinnest = min(10 / frequency, bottom / 100)
+        edges = thinnest / 0.04 * np.expm1(np.linspace(0, np.log1p(0.04 * bottom / thinnest), 140))
+        edges = np.union1d(edges, [depth for depth in model.interfaces if depth < bottom])
+        return cls(edges, model.columns(*points, (edges[1:] + edges[:-1]) / 2), frequency, model.interfaces)
+
+    @cached_property
+    def depths(self) -> Doubles:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    def vertical_time(self, speeds: Doubles) -> Doubles:
+        """(column, edge): seconds from the surface straight down."""
+        return np.pad(np.cumsum(np.diff(self.edges) / speeds, axis=1), ((0, 0), (1, 0)))
+
+    @cached_property
+    def guided_speed(self) -> Doubles:
+        """(column, slab): about the slowest horizontal phase speed of a wave that lives at that depth.
+
+        A layer much thinner than a wavelength guides nothing, however slow it is.
+        """
+        span, speeds = _SENSED_PERIODS / self.frequency, np.empty(self.properties.vs.shape)
+        for speed, time, vs in zip(
+            speeds, self.vertical_time(self.properties.vs), self.properties.vs, strict=True
+        ):
+            time, edges = (
+                np.append(time, time[-1] + span),
+                np.append(self.edges, self.edges[-1] + span * vs[-1]),
+            )
+            start = np.maximum((time[1:-1] + time[:-2] - span) / 2, 0)
+            speed[:] = (np.interp(start + span, time, edges) - np.interp(start, time, edges)) / span
+        return _RAYLEIGH_OVER_SHEAR * speeds
