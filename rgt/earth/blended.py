@@ -48,7 +48,7 @@ class BlendedModel(EarthModel):
         near, (outside, bottom) = self.regional.sample_and_cover(latitude, longitude, depth)
         far = self.background._sample(latitude, longitude, depth)
         if bottom.size and np.ptp(bottom) < 1e-6:
-            bottom = bottom.flat[0]  # so the fade downward is worked out once, not for each column
+            bottom = np.array(bottom.flat[0])  # so the fade downward is worked out once for all columns
         weight = _fade(outside, self.width_in_m) * _fade(depth - bottom, self.thickness_in_m)
         vp, vs, density = (_mix(a, b, weight) for a, b in zip(list(near)[:3], far, strict=False))
         if not self.has_q:

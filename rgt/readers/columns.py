@@ -70,7 +70,11 @@ class Column:
 @dataclass(frozen=True)
 class Header:
     columns: dict[str, Column]
-    width: int
+    labels: list[str]
+
+    @property
+    def width(self) -> int:
+        return len(self.labels)
 
     def __contains__(self, quantity: str) -> bool:
         return quantity in self.columns
@@ -169,7 +173,7 @@ def find_header(
         columns[quantity] = Column(
             index, label, stated.get(quantity) or unit_scale(unit, quantity, vocabulary)
         )
-    return Header(columns, len(labels))
+    return Header(columns, labels)
 
 
 def _known(name: str, vocabulary: Vocabulary, setting: str) -> tuple[str, str]:
@@ -185,33 +189,47 @@ def _plain(text: str) -> str:
 
 def _header_rows(table: Table, vocabulary: Vocabulary, width: int) -> tuple[list[str], list[str]]:
     """The labels of the lowest line above the rows that names columns, and any units under them."""
-    lines = [line.lstrip("#%!/ ") for line in table.preamble[-50:]]
-    for position in reversed(range(len(lines))):
-        labels = _labels(table, lines[position], vocabulary, width)
-        named = sum(identify(label, vocabulary) is not None for label in labels)
-        is_comment = lines[position] != table.preamble[-50:][position]
-        fits = len(labels) == width or (len(labels) > width and bool(table.delimiter) and named > 2)
-        if named < 2 or (is_comment and not fits and named < len(labels)):
+    lines = table.preamble[-50:]
+    for position, line in reversed(list(enumerate(lines))):
+        labels = _labels(table, _uncommented(line), vocabulary, width)
+        if not _is_header(table, line, labels, vocabulary, width):
             continue
         if len(labels) == width - 1 and _starts_with_counter(table):
             labels = ["", *labels]
-        if len(labels) < width or (len(labels) > width and not table.delimiter):
-            if 2 * named <= len(labels) and named < 4:
-                continue  # a title that happens to hold some names
-            if len(labels) < width or any(identify(label, vocabulary) for label in labels[width:]):
-                raise InputError(
-                    f"The header has {len(labels)} names, but the rows have {width} cells. "
-                    "Correct it, or name the cells with columns."
-                )
-            labels = labels[:width]
-        return labels, _unit_row(table, lines[position + 1 :], labels, vocabulary)
+        spare = [] if table.delimiter else labels[width:]
+        if len(labels) < width or any(identify(label, vocabulary) for label in spare):
+            raise InputError(
+                f"The header has {len(labels)} names, but the rows have {width} cells. "
+                "Correct it, or name the cells with columns."
+            )
+        labels = labels[: len(labels) - len(spare)]
+        for below in lines[position + 1 :]:
+            if units := _units_in(table, _uncommented(below), labels, vocabulary):
+                table.start_below(below)
+                return labels, units
+        table.start_below(line)
+        return labels, []
     return [], []
+
+
+def _uncommented(line: str) -> str:
+    return line.lstrip("#%!/ ")
+
+
+def _is_header(table: Table, line: str, labels: list[str], vocabulary: Vocabulary, width: int) -> bool:
+    """Titles and comments may happen to hold some names of columns."""
+    named = sum(identify(label, vocabulary) is not None for label in labels)
+    if table.delimiter and table.delimiter in line and len(labels) >= width:
+        return named >= 2
+    if line != _uncommented(line) and len(labels) != width:
+        return 2 <= named == len(labels)
+    return named >= 4 or named > max(1, len(labels) / 2)
 
 
 def _labels(table: Table, line: str, vocabulary: Vocabulary, width: int) -> list[str]:
     if table.delimiter and table.delimiter in line:
-        labels = table.split(line)
-        return labels + [""] * (min(width, line.count(table.delimiter) + 1) - len(labels))
+        cells = table.split(line)
+        return cells + [""] * (min(width, line.count(table.delimiter) + 1) - len(cells))
     if '"' in line:
         return table.split(line)
     words = re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
@@ -226,20 +244,18 @@ def _labels(table: Table, line: str, vocabulary: Vocabulary, width: int) -> list
     return labels
 
 
-def _unit_row(table: Table, lines: list[str], labels: list[str], vocabulary: Vocabulary) -> list[str]:
+def _units_in(table: Table, line: str, labels: list[str], vocabulary: Vocabulary) -> list[str]:
+    """A unit for each label, if this is a row of units."""
     known = {unit for _, units in vocabulary.values() for unit in units}
-    for line in lines:
-        cells = [cell.strip("()[]") for cell in table.split(line)]
-        if sum(_plain(cell) in known for cell in cells) >= max(1, len(list(filter(_plain, cells))) / 2):
-            if table.delimiter or len(cells) == len(labels):
-                return cells
-            with_unit = [
-                (found := identify(label, vocabulary)) and vocabulary[found[0]][1] for label in labels
-            ]
-            return [
-                cells.pop(0) if units and cells and _plain(cells[0]) in units else "" for units in with_unit
-            ]
-    return []
+    cells = [cell.strip("()[]") for cell in table.split(line)]
+    filled = [_plain(cell) for cell in cells if _plain(cell) and not is_number(cell)]
+    if sum(cell in known for cell in filled) < max(1, len(filled) / 2):
+        return []
+    if table.delimiter or len(cells) == len(labels):
+        return cells
+    # Between blanks, a column without a unit leaves no empty cell.
+    choices = [vocabulary[found[0]][1] if (found := identify(label, vocabulary)) else {} for label in labels]
+    return [cells.pop(0) if cells and _plain(cells[0]) in units else "" for units in choices]
 
 
 def _starts_with_counter(table: Table) -> bool:

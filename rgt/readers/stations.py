@@ -247,13 +247,12 @@ def _from_row(
     depth, elevation = (
         table.number(row.get(key) or "0") * header.scale(key) for key in ("depth", "elevation")
     )
-    network, code = row.get("network") or _NO_NETWORK, row[name]
-    if re.fullmatch(r"\w+\.[\w-]+", code) and not is_number(code):
-        network, code = code.split(".")
+    network, code, location = row.get("network") or _NO_NETWORK, row[name], row.get("location", "")
+    if (joined := re.fullmatch(r"(\w+)\.([\w-]+)(?:\.(\w*))?", code)) and not is_number(code):
+        network, code, location = joined.groups(location)
     if "channel" in header:
         depth = max(depth, 0.0)
     latitude, longitude = geographic(north, east, projection, "stations.projection")
-    location = row.get("location", "")
     is_place_name = len(location) > _LONGEST_LOCATION_CODE or not re.fullmatch(r"[A-Za-z0-9]*", location)
     return Station(network, code, latitude, longitude, depth, elevation, "" if is_place_name else location)
 

@@ -24,8 +24,9 @@ _COMMENTS = ("#", "%", "!", "//", "```")
 _CELL_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TRAILING_COMMENT = re.compile(r"\s(#|!|//).*")
-_NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "null", "none", "-", "--"})
+_NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "null", "none", "-", "--", "half-space", "halfspace", "∞"})
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<mark>[ ,.'’])\d{3}((?P=mark)\d{3})*(?!(?P=mark))([.,]\d+)?")
+_TITLE = re.compile(r"[A-Z][a-z]+( \w+)* [a-z]{2,}( \w+)*")  # such as "Stations of 2002 to 2005"
 _ROWS_SAMPLED = 200
 _LONGEST_QUOTE = 10_000
 
@@ -40,10 +41,14 @@ class Table:
         skipped = max(marked, default=0)
         candidates = [line for line in lines[skipped:] if not _is_blank(line) or "\t" in line.strip()]
         self.delimiter = _delimiter(candidates[:_ROWS_SAMPLED])
-        self._start = skipped + self._first_row(lines[skipped:])
-        self.preamble = [line for line in lines[: self._start] if line.strip(',;|\t "')]
+        self._head = lines
+        self._start_at(skipped + self._first_row(lines[skipped:]))
+
+    def _start_at(self, start: int) -> None:
+        self._start = start
+        self.preamble = [line for line in self._head[:start] if line.strip(',;|\t "')]
         """The lines above the first row."""
-        below = self._rows_in(self._start + 1, lines[self._start :])
+        below = self._rows_in(start + 1, self._head[start:])
         self.sample = [cells for _, cells in itertools.islice(below, _ROWS_SAMPLED)]
         """The cells of the first rows."""
         self._decimal_marks = _decimal_marks([cell for cells in self.sample for cell in cells])
@@ -71,9 +76,12 @@ class Table:
 
     def skip_rows(self, count: int) -> None:
         """Start below the first rows, which hold something else."""
-        lines = read_head(self.path).split("\n")[self._start :]
-        self._start, _ = list(itertools.islice(self._rows_in(self._start + 1, lines), count))[-1]
-        self.sample = self.sample[count:]
+        rows = self._rows_in(self._start + 1, self._head[self._start :])
+        self._start_at(list(itertools.islice(rows, count))[-1][0])
+
+    def start_below(self, header: str) -> None:
+        """What lies under a header is a row, even if it is too faulty to look like one."""
+        self._start_at(max(index for index in range(self._start) if self._head[index] == header) + 1)
 
     def number(self, cell: str) -> float:
         """The number in a cell; NaN for an empty one."""
@@ -162,7 +170,9 @@ class Table:
         counts = {}
         for index, line in enumerate(lines):
             cells = [] if _is_blank(line) else [cell for cell in self.split(line) if cell]
-            if (numbers := sum(map(is_number, cells))) >= 2:
+            if (numbers := sum(map(is_number, cells))) >= 2 and not (
+                _TITLE.fullmatch(line) and not self.delimiter
+            ):
                 counts[index] = numbers, len(cells) - numbers
             if len(counts) == _ROWS_SAMPLED:
                 break
@@ -179,7 +189,9 @@ def _ignore(cell: str) -> float:
 def _is_blank(line: str) -> bool:
     """Nothing but separators, a rule, or a comment."""
     content = line.lstrip(',;|\t "')
-    return not content.strip("-=+|: ") or (content.startswith(_COMMENTS) and not _CELL_ERROR.match(content))
+    return not content.strip("-=+|:,;\t ") or (
+        content.startswith(_COMMENTS) and not _CELL_ERROR.match(content)
+    )
 
 
 def _decimal_marks(cells: list[str]) -> set[str]:
@@ -210,7 +222,7 @@ def _delimiter(lines: list[str]) -> str:
         if parts_most(mark):
             return mark
     if parts_most("\t") and not any(row.count(",\t") > 1 for row in rows):
-        return "" if _tabs_only_align(lines, rows) else "\t"
+        return "" if _tabs_only_align(lines, [row for row in rows if "\t" in row]) else "\t"
     return "," if parts_most(",") and not all(map(_commas_are_decimal, rows)) else ""
 
 
@@ -224,7 +236,7 @@ def _tabs_only_align(lines: list[str], rows: list[str]) -> bool:
     cells = [[cell.split() for cell in row.split("\t")] for row in rows]
     if any(len(words) > 1 and all(map(is_number, words)) for row in cells for words in row):
         return True
-    if all(all(row) for row in cells):
-        return len({len(row) for row in cells}) > 1 and len({len(row.split()) for row in rows}) == 1
     has_header = any(line.count("\t") == rows[0].count("\t") for line in lines[: lines.index(rows[0])])
-    return not has_header or len({len(row) for row in cells}) > 1
+    if has_header and len({len(row) for row in cells}) == 1:
+        return False
+    return not all(map(all, cells)) or len({len(row.split()) for row in rows}) == 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import re
 from collections.abc import Callable
@@ -57,6 +58,8 @@ def load_model(
     with located("model.background"):
         background = _load(options.background, ModelOptions(), folder, volume)
     if not isinstance(result, PartialModel):
+        result = copy.copy(result)
+        result.notes = [*result.notes, "model.background is not used, as the model leaves nothing out."]
         return result
     width = DEFAULT_WIDTH_IN_M if options.blend_km is None else 1e3 * options.blend_km
     return BlendedModel(result, background, width)
@@ -94,6 +97,8 @@ def _read_file(path: Path, options: ModelOptions) -> EarthModel:
     (names,) = _names_by_file(options, 1)
     if kind == "ucvm" or (not kind and names is None and tables.is_ucvm(table)):
         return tables.ucvm_columns(table, options).model(options)
+    if not kind and names is None and not options.units and _has_fk_comment(table) and _looks_like_fk(table):
+        return layered.read_fk(path)
     if columns := tables.named_columns(table, names, options):
         return columns.model(options)
     if not kind and layered.looks_like_taup(table):
@@ -112,6 +117,12 @@ def _marked_format(path: Path, options: ModelOptions) -> str | None:
     if re.search(r"^\W*MODEL[.,]01\b", read_head(path)[:2000], re.I | re.M):
         return "cps"
     return {".nd": "nd", ".tvel": "tvel"}.get(path.suffix.lower())
+
+
+def _has_fk_comment(table: Table) -> bool:
+    """A comment that lists fk's own columns, of which a file need not have all."""
+    order = r"#\W*(thick\w*|thk?|h)\W+vs\W+vp(\W+(rho|dens\w*)(\W+qs(\W+qp)?)?)?\W*"
+    return any(re.fullmatch(order, line, re.I) for line in table.preamble[-1:])
 
 
 def _looks_like_fk(table: Table) -> bool:

@@ -18,11 +18,19 @@ from rgt.errors import InputError
 from rgt.project_file import ModelOptions
 from rgt.readers.columns import POSITION, identify, stated_scales, unit_scale
 from rgt.readers.models.points import depth_notes, map_coordinates, vertical_name
-from rgt.readers.models.quantities import MATERIAL, VERTICAL, VOCABULARY, depth_in_si, material_in_si
+from rgt.readers.models.quantities import (
+    MATERIAL,
+    VERTICAL,
+    VOCABULARY,
+    depth_in_si,
+    material_in_si,
+    overlooked,
+)
 from rgt.readers.models.tables import Columns
 from rgt.readers.table import MAX_NUMERIC_ROWS
 from rgt.readers.text import first_bytes, one_line
 
+_MAPPED_FROM_BYTES = 4 * windowed.WINDOW_NODES
 _ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "netcdf4", b"\x89HDF": "h5netcdf"}
 
 
@@ -37,7 +45,11 @@ def read_netcdf(path: Path, options: ModelOptions) -> EarthModel:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xarray.SerializationWarning)
             engine = _ENGINES.get(first_bytes(path, 4))
-            dataset = xarray.open_dataset(path.resolve(), engine=engine, cache=False, decode_times=False)
+            # SciPy complains at exit of a damaged file that it has mapped, so only large ones are.
+            mapping: Any = {"mmap": path.stat().st_size > _MAPPED_FROM_BYTES} if engine == "scipy" else {}
+            dataset = xarray.open_dataset(
+                path.resolve(), engine=engine, cache=False, decode_times=False, **mapping
+            )
     except Exception as error:  # each engine has its own errors for a damaged file
         raise InputError(f"The file cannot be read as netCDF ({one_line(error)}). Is it cut short?") from None
     with dataset:  # a windowed model opens it again when needed
@@ -58,8 +70,11 @@ def read_dataset(dataset: Any, options: ModelOptions, stamp: str = "") -> EarthM
     dimensions = {axis.dims[0] for axis in axes if axis is not None and axis.ndim == 1}
     material = {name: variable for name, variable in variables.items() if name in MATERIAL}
     if len(dimensions) == 3 and all(set(variable.dims) <= dimensions for variable in material.values()):
-        return _DatasetGrid(variables, scales, fills, across, options, stamp).model()
-    return _as_points(variables, scales, fills).model(options)
+        model = _DatasetGrid(variables, scales, fills, across, options, stamp).model()
+    else:
+        model = _as_points(variables, scales, fills).model(options)
+    model.notes += overlooked(map(str, dataset.data_vars), variables)
+    return model
 
 
 class _DatasetGrid:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
 from rgt.earth.model import Array, Caution
 from rgt.earth.relations import complete
 from rgt.errors import InputError
-from rgt.readers.columns import DENSITY, LENGTH, PLAIN, POSITION, SPEED, Vocabulary
+from rgt.readers.columns import DENSITY, LENGTH, PLAIN, POSITION, SPEED, Vocabulary, identify
 from rgt.validation import EARTH_RADIUS_IN_M
 
 VOCABULARY: Vocabulary = {
@@ -31,7 +31,7 @@ VOCABULARY: Vocabulary = {
     "vp_vs": ("vpvsratio vptovs vpovervs kappa", PLAIN),
     "density": ("rho dens den cmbrho", DENSITY),
     "qp": ("qa qalpha", PLAIN),
-    "qs": ("qb qbeta qmu", PLAIN),
+    "qs": ("q qb qbeta qmu", PLAIN),
     "qkappa": ("qk", PLAIN),
     **dict.fromkeys(("vpv", "vph", "vsv", "vsh"), ("", SPEED)),
 }
@@ -96,6 +96,17 @@ def material_in_si(
         with np.errstate(divide="ignore"):
             given["qp"] = 1 / (shear_share / given["qs"] + (1 - shear_share) / bulk_q)
     return given, notes
+
+
+def overlooked(labels: Iterable[str], found: Container[str]) -> list[str]:
+    """Cautions for columns such as "vs_mean", which may hold what would otherwise be filled."""
+    starts = {"vp": "vp", "vs": "vs", "rho": "density", "dens": "density", "qp": "qp", "qs": "qs"}
+    return [
+        Caution(f"{label!r} is not used. If it is {name}, say so with model.columns or model.variables.")
+        for label in labels
+        for start, name in starts.items()
+        if label.lower().startswith(start) and name not in found and not identify(label, VOCABULARY)
+    ]
 
 
 def require_finite(name: str, values: Array) -> None:

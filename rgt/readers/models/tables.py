@@ -16,7 +16,7 @@ from rgt.project_file import ModelOptions
 from rgt.readers.columns import POSITION, Column, Header, find_header, identify, unit_scale
 from rgt.readers.models.layered import layered_from_columns
 from rgt.readers.models.points import model_from_points
-from rgt.readers.models.quantities import MATERIAL, VOCABULARY
+from rgt.readers.models.quantities import MATERIAL, VOCABULARY, overlooked
 from rgt.readers.table import Table
 from rgt.readers.text import is_number, to_number
 
@@ -46,11 +46,12 @@ class Columns:
         )
 
     def model(self, options: ModelOptions) -> EarthModel:
-        if not self.values.keys() & POSITION.keys():
-            return layered_from_columns(self.values, self.scales)
-        stated = () if options.fill_value is None else (options.fill_value,)
-        fills = {name: self.fills.get(name, ()) + stated for name in self.values}
-        model = model_from_points(self.values, self.scales, fills, options.projection)
+        if self.values.keys() & POSITION.keys():
+            stated = () if options.fill_value is None else (options.fill_value,)
+            fills = {name: self.fills.get(name, ()) + stated for name in self.values}
+            model = model_from_points(self.values, self.scales, fills, options.projection)
+        else:
+            model = layered_from_columns(self.values, self.scales)
         model.notes[:0] = self.notes
         return model
 
@@ -77,6 +78,7 @@ def named_columns(table: Table, names: Sequence[str] | None, options: ModelOptio
         columns.fills[name] = tuple(to_number(text) for text in declared if is_number(text))
         if name in MATERIAL and np.isnan(columns.values[name]).all():
             del columns.values[name]
+    columns.notes += overlooked(header.labels, header.columns)
     _turn_upward_depth(header, metadata, columns)
     return columns
 

@@ -31,6 +31,7 @@ _SYNONYMS = {
     **dict.fromkeys(("hdur", "hdurorf0", "f0"), "halfduration"),
     **{f"{word}dirvectsource{way}": way for word in ("component", "comp") for way in ("e", "n", "zup")},
 }
+_LONGEST_SHIFT_IN_S = 86400.0
 _SAME_RUPTURE_IN_S = 1000.0
 _GAUSSIAN_SIGMA = 1 / (1.628 * math.sqrt(2))  # of SPECFEM's stand-in for a triangle of half duration 1
 
@@ -46,6 +47,12 @@ class _Block:
         if not words and default is None:
             raise InputError(f"The source has no '{name}:' line with a value. Is the file cut short?")
         return finite(to_number(words[0]) if words else default, name)
+
+    @property
+    def time_shift(self) -> float:
+        if abs(shift := self.number("time shift", 0.0)) > _LONGEST_SHIFT_IN_S:
+            raise InputError(f"The time shift is {shift:g} s, over the limit of {_LONGEST_SHIFT_IN_S:g} s.")
+        return shift
 
     def place(self, projection: Projection | None) -> tuple[float, float, float]:
         north, east = self.number("latitude"), self.number("longitude")
@@ -63,7 +70,7 @@ def read_cmtsolution(path: Path, projection: Projection | None) -> list[AnySourc
             source = Source(
                 *block.place(projection),
                 *(DYNE_CM * block.number("M" + element[2:]) for element in ELEMENTS),
-                origin_time=time + block.number("time shift", 0.0),
+                origin_time=time + block.time_shift,
                 stf=TriangleSTF(half_duration) if half_duration else None,
                 name=block.entries.get("eventname", ""),
             )
@@ -93,7 +100,7 @@ def read_forcesolution(path: Path, projection: Projection | None) -> list[AnySou
                     f_r=scale * up,
                     f_t=-scale * north,
                     f_p=scale * east,
-                    origin_time=as_time(None) + block.number("time shift", 0.0),
+                    origin_time=as_time(block.time_shift),
                     stf=_force_history(block),
                     name=" ".join(block.title.split()),
                 )

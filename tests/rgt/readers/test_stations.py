@@ -131,3 +131,14 @@ def test_real_files(data_folder, name, count, code, place):
         s.code: (s.latitude, s.longitude, s.depth_in_m) for s in rgt.read_stations(data_folder / name)
     }
     assert (len(stations), stations[code]) == (count, pytest.approx(place))
+
+
+@pytest.mark.parametrize("row", ["CI,A,,", "CI,A,33.1,west"])
+def test_faulty_first_row_is_not_taken_for_a_title(tmp_path, row):
+    path = saved(tmp_path, f"network,station,latitude,longitude\n{row}\nCI,B,33,-117\n")
+    assert "line 2" in refusal(rgt.read_stations, path)
+
+
+def test_title_with_numbers_and_tabs_among_blanks(tmp_path):
+    content = "Stations of 2002 to 2005\n" + SPECFEM.replace(" ", "\t").replace("\t", " ", 1)
+    assert rgt.read_stations(saved(tmp_path, content)) == EXPECTED

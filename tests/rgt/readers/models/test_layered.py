@@ -134,3 +134,8 @@ def test_real_models(data_folder, name, depth_in_km, expected):
 
 def test_built_in_socal_is_the_fk_file(data_folder):
     assert rgt.read_model("socal").digest == rgt.read_model(data_folder / "models/layered/socal").digest
+
+
+@pytest.mark.parametrize("title", ["Southern California model, Vs and Vp", "# thickness vs vp rho Qs Qp"])
+def test_fk_under_a_title_that_names_columns(tmp_path, title):
+    assert_is_the_crust(rgt.read_model(saved(tmp_path, f"{title}\n{FK}")))

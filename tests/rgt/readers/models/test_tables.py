@@ -158,3 +158,10 @@ def test_real_rotated_grid_in_two_files(data_folder):
     (vp, latitude, longitude, _, _, depth), ratio = np.loadtxt(paths[0]).T, np.loadtxt(paths[1])[:, 0]
     np.testing.assert_allclose(model.sample(latitude, longitude, 1e3 * depth).vs, 1e3 * vp / ratio, rtol=1e-6)
     assert any(note.startswith("4 nodes have Vp/Vs below √2") for note in model.notes)
+
+
+def test_column_that_may_hold_what_is_filled_is_pointed_out(tmp_path):
+    path = saved(tmp_path, as_table("lat,lon,depth,vp,vs_mean", linear_rows()))
+    with pytest.warns(rgt.RgtWarning, match="'vs_mean' is not used"):
+        rgt.read_model(path)
+    assert_is_linear(rgt.read_model(path, columns=HEADER.split(",")))
