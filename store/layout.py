@@ -14,7 +14,7 @@ Region = tuple[slice, slice, slice]
 FORCES = (0, 1, 2)
 DTYPES = ("int16", "int32", "float32")
 REGION_BYTES = 32 * 2**20
-MAX_SHARD_EDGE = 16  # chunks: keeps a shard's index to 64 KiB, and a large volume to a few files
+MAX_SHARD_EDGE = 20  # chunks: keeps a shard's index under 128 kB, and a large volume to a few files
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from store.files import normalised
 from store.layout import FORCES, Index, Layout, Region, region_shape
 from store.reading import Store
 from store.records import Record
-from store.zarr_arrays import encode
 from store.zarr_container import Attempt, ZarrContainer
 
 
@@ -178,7 +177,7 @@ class PartWriter:
             values[in_chunk], scale[in_chunk] = take(in_region)
             if not np.isfinite(values if layout.dtype == "float32" else scale).all():
                 raise StoreError("The wavefield holds NaN or infinity, and was not stored. Check the model.")
-            return index, encode(values), encode(scale)
+            return index, *self._attempt.encode(values, scale)
 
         with ThreadPoolExecutor(self._threads) as pool:
             for chunk in (pool.map if self._threads > 1 else map)(encoded, layout.chunks_in(region)):

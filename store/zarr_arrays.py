@@ -23,6 +23,9 @@ from store.records import Record
 blosc.use_threads = False
 
 METADATA = "zarr.json"
+# In the file, the nodes of a chunk follow each other at each time. They are quiet together and loud
+# together, so their high bits compress well: this takes a third off the size.
+TIME_MAJOR = (3, 4, 0, 1, 2)
 _LEVEL = 1
 _BLOCK_BYTES = 2**20
 _ABSENT = 2**64 - 1
@@ -47,7 +50,7 @@ def write_small_array(files: Files, key: str, array: np.ndarray) -> None:
     """Write an array as one chunk."""
     chunk = np.zeros(_whole_chunk(array.shape), array.dtype.newbyteorder("<"))
     chunk[tuple(slice(n) for n in array.shape)] = array
-    files.write(_chunk_key(key, [0] * array.ndim), encode(chunk))
+    files.write(_chunk_key(key, [0] * array.ndim), _encode(chunk))
     files.write(f"{key}/{METADATA}", to_json(_small_metadata(array.shape, array.dtype)))
 
 
@@ -70,10 +73,13 @@ class ShardedArray:
     """The `values` or `scale` of one part.
 
     `shards` maps "z.y.x" to the size of that shard and the checksum of its index. The part's record
-    keeps it, which ties each file to its place.
+    keeps it, which ties each file to its place. `order` transposes each chunk before it is compressed.
     """
 
-    def __init__(self, files: Files, key: str, layout: Layout, kind: str, shards: Record) -> None:
+    def __init__(
+        self, files: Files, key: str, layout: Layout, kind: str, shards: Record, order: Sequence[int] = ()
+    ) -> None:
+        self._order = list(order)
         self.files, self.key, self.layout, self.shards = files, key, layout, shards
         self._trace_shape = layout.trace_shape if kind == "values" else ()
         self._dtype = np.dtype(layout.dtype if kind == "values" else "float32")
@@ -82,9 +88,10 @@ class ShardedArray:
 
     def metadata(self) -> Record:
         layout, trace = self.layout, self._trace_shape
+        transposing = [{"name": "transpose", "configuration": {"order": self._order}}] if self._order else []
         sharding = {
             "chunk_shape": [*layout.chunk_shape, *trace],
-            "codecs": _codecs(self._dtype),
+            "codecs": [*transposing, *_codecs(self._dtype)],
             "index_codecs": [_BYTES, _CRC32C],
             "index_location": "end",
         }
@@ -113,7 +120,13 @@ class ShardedArray:
             key, table = self.shard_key(shard), self._index(shard)
             contents = self.files.read_spans(key, [table[place].tolist() for place, _ in chunks])
             for content, (_, output) in zip(contents, chunks, strict=True):
-                _decode(content, output, f"{self.files.location}/{key}")
+                in_file_order = self._in_file_order(output)
+                decoded = np.empty(in_file_order.shape, self._dtype)
+                _decode(content, decoded, f"{self.files.location}/{key}")
+                in_file_order[...] = decoded
+
+    def encode(self, chunk: np.ndarray) -> bytes:
+        return _encode(np.ascontiguousarray(self._in_file_order(chunk)))
 
     def check_files(self) -> None:
         """Check what `read` does not look at, but other Zarr readers do."""
@@ -124,6 +137,9 @@ class ShardedArray:
             if (size := self.files.size(key)) != entry["bytes"]:
                 how = "it is missing" if size is None else f"it has {size} bytes, not {entry['bytes']}"
                 raise damaged(f"{self.files.location}/{key}", how)
+
+    def _in_file_order(self, chunk: np.ndarray) -> np.ndarray:
+        return chunk.transpose(self._order) if self._order else chunk
 
     def _index(self, shard: Index) -> np.ndarray:
         if shard not in self._indexes:
@@ -222,7 +238,7 @@ def _codecs(dtype: np.dtype) -> list[Record]:
     return [_BYTES, {"name": "blosc", "configuration": compression}, _CRC32C]
 
 
-def encode(chunk: np.ndarray) -> bytes:
+def _encode(chunk: np.ndarray) -> bytes:
     return _with_checksum(blosc.compress(chunk, b"zstd", _LEVEL, blosc.BITSHUFFLE, _BLOCK_BYTES))
 
 

@@ -18,7 +18,7 @@ from store.errors import DamagedError, StoreError, no_store
 from store.files import TEMPORARY_SUFFIX, Files, files_at, is_url, reporting
 from store.layout import FORCES, Index, Layout
 from store.records import VOLUMES, Record, part_key
-from store.zarr_arrays import METADATA, ShardedArray, ShardedArrayWriter
+from store.zarr_arrays import METADATA, TIME_MAJOR, ShardedArray, ShardedArrayWriter
 
 
 class ZarrContainer:
@@ -115,13 +115,11 @@ class ZarrContainer:
 
 class ZarrPart:
     def __init__(self, files: Files, key: str, layout: Layout, record: Record) -> None:
-        self.values, self.scale = (
-            ShardedArray(
-                files, f"{key}/{records.checked_name(record[kind])}", layout, kind, record["shards"][kind]
-            )
-            for kind in KINDS
-        )
-        self.nbytes = sum(entry["bytes"] for kind in KINDS for entry in record["shards"][kind].values())
+        values, scale = (f"{key}/{records.checked_name(record[kind])}" for kind in KINDS)
+        shards = record["shards"]
+        self.values = ShardedArray(files, values, layout, "values", shards["values"], record.get("order", ()))
+        self.scale = ShardedArray(files, scale, layout, "scale", shards["scale"])
+        self.nbytes = sum(entry["bytes"] for kind in KINDS for entry in shards[kind].values())
 
     def read(
         self, indices: Sequence[Index], values: Sequence[np.ndarray], scales: Sequence[np.ndarray]
@@ -144,11 +142,16 @@ class Attempt:
             "volume_checksum": volume["checksum"],
             "force": force,
             **{kind: f"{kind}-{token}" for kind in KINDS},
+            "order": TIME_MAJOR,
             "shards": {kind: {} for kind in KINDS},
         }
         part = ZarrPart(container.files, part_key(name, force), Layout(**volume["layout"]), self._record)
         self._writers = ShardedArrayWriter(part.values), ShardedArrayWriter(part.scale)
         self._offered = False
+
+    def encode(self, values: np.ndarray, scale: np.ndarray) -> tuple[bytes, bytes]:
+        """Safe to call from several threads, unlike `add`."""
+        return self._writers[0].array.encode(values), self._writers[1].array.encode(scale)
 
     def add(self, index: Index, values: bytes, scale: bytes) -> None:
         self._writers[0].add(index, values)

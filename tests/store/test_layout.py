@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from store.layout import REGION_BYTES, Layout, region_shape
+from tests.support.stores import ARRAYS, contents, make_store
 
 sizes = st.integers(1, 150)
 
@@ -23,3 +24,16 @@ def test_regions_are_whole_chunks_that_cover_the_volume_once_shard_after_shard(s
         shards.append(tuple(first))
     assert (covered == 1).all()
     assert shards == sorted(shards)
+
+
+def test_48_stations_on_36_million_nodes_stay_under_50000_files(tmp_path):
+    """That is the papers' whole mesh with no thinning at all. A real store checks the count."""
+
+    def files(layout, stations):
+        return 2 + 2 * len(ARRAYS) + stations * (1 + 3 * (3 + 2 * prod(layout.shard_grid)))
+
+    small = Layout((2, 90, 170), 2, "float32")
+    make_store(tmp_path / "db.zarr", ["XX.A"], small)
+    assert len(contents(tmp_path)) == files(small, 1) == 52
+    for shape in [(130, 520, 540), (330, 330, 331), (81, 667, 667)]:
+        assert files(Layout(shape, 300, "int16"), 48) < 50_000

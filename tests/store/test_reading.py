@@ -10,7 +10,7 @@ import zarr
 import store
 from tests.support.stores import ARRAYS, ATTRS, LAYOUT, assert_holds, make_store, read_field, traces
 
-SEVERAL_SHARDS = store.Layout((3, 70, 5), 6, "int16")
+SEVERAL_SHARDS = store.Layout((3, 90, 5), 6, "int16")
 
 
 @pytest.mark.parametrize("dtype", ["int16", "int32", "float32"])
