@@ -35,6 +35,8 @@ USABLE_MEMORY = 0.9  # dask kills a worker at 95 % of its limit
 _TASK_PREFIX = "rgt_simulation"
 _POLL_SECONDS = 0.5
 _CONNECT_SECONDS = 10
+# A terminal interrupts the workers too. They wait to be closed, rather than each print a traceback.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 _turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)  # by worker, in its process
 
@@ -69,6 +71,7 @@ def local_cluster(workers: int, threads: int, memory_bytes: int) -> Iterator[Cli
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
+            preload=[_IGNORE_CTRL_C],
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,

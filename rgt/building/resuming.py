@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from rgt.building.planning import Plan, StationPlan
 
 
+# These follow from the settings, but another release may derive them in another way.
+_DERIVED = ("frame", "dt", "lead_samples", "tail_samples", "n_samples")
+
+
 def remaining_work(plan: Plan, existing: store.Store | None) -> list[tuple[StationPlan, int]]:
     """The unfinished stations, each with the number of its simulations still to run."""
     if existing is None:
         return [(station, len(store.FORCES)) for station in plan.stations]
-    require_same_settings(plan, existing)
+    _require_same_settings(plan, existing)
     work = []
     for station in plan.stations:
         code = station.station.code
@@ -31,8 +35,12 @@ def remaining_work(plan: Plan, existing: store.Store | None) -> list[tuple[Stati
     return work
 
 
-def require_same_settings(plan: Plan, existing: store.Store) -> None:
-    if changed := _differences(existing.attrs.get("settings", {}), plan.root_attrs()["settings"]):
+def _require_same_settings(plan: Plan, existing: store.Store) -> None:
+    stored, wanted = existing.attrs, plan.root_attrs()
+    changed = _differences(stored.get("settings", {}), wanted["settings"]) or _differences(
+        *({key: attrs.get(key) for key in _DERIVED} for attrs in (stored, wanted))
+    )
+    if changed:
         raise DatabaseError(
             f"{existing.location} was built with other settings, and was left as it is: {changed}. "
             "Restore them, or build a new database."

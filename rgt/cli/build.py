@@ -59,9 +59,10 @@ def build(
     except KeyboardInterrupt:
         print("Interrupted. What is finished is kept, and the same command does the rest.", file=sys.stderr)
         raise typer.Exit(130) from None
+    built, took = len(summary.built), _clock(time.monotonic() - start)
     print(
-        f"{db}: built {len(summary.built)} stations ({summary.simulations} simulations) in "
-        f"{_clock(time.monotonic() - start)}; {len(plan.stations) - len(summary.built)} were already finished."
+        f"{db}: {built} stations built ({summary.simulations} simulations) in {took}, "
+        f"{len(plan.stations) - built} already finished."
     )
 
 

@@ -63,7 +63,9 @@ def check(
     if verify:
         from rgt.maintenance import verifying
 
-        _print_misfits(verifying.verify(db, project, sources))
+        with progress("Simulating") as on_progress:
+            verdicts = verifying.verify(db, project, sources, on_progress)
+        _print_misfits(verdicts)
 
 
 def convert(

@@ -31,6 +31,7 @@ def convert(
         codes = _codes(source, stations)
         attrs, selections = source.attrs, [store.Selection(code, source.volume_attrs(code)) for code in codes]
         if latitude or longitude or depth_in_m:
+            # The settings keep the whole volume: only its project gives stations in this frame.
             header = Header.from_attrs(attrs)
             header = replace(header, volume=_smaller(header.volume, latitude, longitude, depth_in_m))
             attrs, selections = {**attrs, **header.to_attrs()}, [_cut(whole, header) for whole in selections]

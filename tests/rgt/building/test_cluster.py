@@ -1,0 +1,122 @@
+"""Placement, with stand-ins for simulations that note where and how they ran."""
+
+import threading
+import time
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import dask
+import pytest
+from distributed import Client, Scheduler, SpecCluster, Worker, get_worker
+
+from rgt.building.cluster import run_on_cluster
+from rgt.building.tasks import Ledger
+from rgt.errors import BuildError, RgtWarning
+
+MB = 10**6
+RUNS, PICKLED = [], []
+BUSY = Counter()
+
+
+@dataclass(eq=False)
+class StandIn:
+    code: str
+    memory_bytes: int = MB
+    seconds: float = 0.05
+
+    @property
+    def plan(self):
+        return SimpleNamespace(memory_bytes=self.memory_bytes, cell_updates=1)
+
+    def run(self, model, threads, on_progress):
+        name = get_worker().name
+        BUSY[name] += 1
+        RUNS.append(SimpleNamespace(code=self.code, worker=name, threads=threads, at_once=BUSY[name]))
+        try:
+            for step in range(round(self.seconds / 0.01)):
+                time.sleep(0.01)
+                on_progress(step * 0.01 / self.seconds)
+        finally:
+            BUSY[name] -= 1
+        if self.code == "XX.BAD":
+            raise FloatingPointError("it blew up")
+
+
+class Model:
+    def __reduce__(self):
+        PICKLED.append(threading.current_thread().name)
+        return Model, ()
+
+
+def worker(threads, memory):
+    options = {"nthreads": threads, "memory_limit": memory, "host": "127.0.0.1"}
+    return {"cls": Worker, "options": {**options, "dashboard_address": "127.0.0.1:0"}}
+
+
+@contextmanager
+def cluster_of(**workers):
+    RUNS.clear(), PICKLED.clear()
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+    # Workers in this process see all of its memory as theirs, and must not think themselves full.
+    unwatched = {f"distributed.worker.memory.{limit}": False for limit in ("target", "spill", "pause")}
+    with (
+        dask.config.set(unwatched),
+        SpecCluster(workers, {"cls": Scheduler, "options": options}) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def run(client, simulations, on_progress=lambda fraction: None):
+    ledger = Ledger(simulations, on_progress, lambda code, fraction: None)
+    run_on_cluster(client, simulations, Model(), ledger)
+    return ledger
+
+
+def test_a_worker_runs_one_simulation_at_a_time_on_all_its_threads_and_only_what_it_can_hold():
+    simulations = [StandIn(f"XX.S{i}") for i in range(8)] + [StandIn("XX.BIG", 3 * MB) for _ in range(3)]
+    with cluster_of(small=worker(2, 2 * MB), large=worker(4, 4 * MB)) as client:
+        ledger = run(client, simulations)
+    assert len(RUNS) == 11 and len(ledger.built) == 9
+    assert {(run.worker, run.threads, run.at_once) for run in RUNS} == {("small", 2, 1), ("large", 4, 1)}
+    assert {run.worker for run in RUNS if run.code == "XX.BIG"} == {"large"}
+    assert PICKLED.count(threading.current_thread().name) == 1 and len(PICKLED) <= 3
+
+
+def test_two_builds_on_one_cluster_take_turns():
+    with cluster_of(only=worker(4, 2 * MB)) as client:
+        other = threading.Thread(target=run, args=[client, [StandIn("XX.A") for _ in range(3)]])
+        other.start()
+        run(client, [StandIn("XX.B") for _ in range(3)])
+        other.join()
+    assert [run.at_once for run in RUNS] == [1] * 6
+
+
+def test_failures_are_named_with_their_causes_and_stop_no_other_station():
+    simulations = [*(StandIn("XX.BAD") for _ in range(3)), StandIn("XX.HUGE", 5 * MB), StandIn("XX.OK")]
+    with cluster_of(only=worker(1, 2 * MB)) as client:
+        ledger = run(client, simulations)
+    assert [run.code for run in RUNS] == ["XX.BAD", "XX.OK"]
+    with pytest.raises(BuildError, match=r"2 of 3.*BAD: FloatingPointError: it blew up.*HUGE: It needs 5 MB"):
+        ledger.raise_if_failed()
+
+
+def test_progress_arrives_from_a_running_simulation_and_an_interrupt_stops_it():
+    def interrupt(fraction):
+        if 0 < fraction < 1:
+            raise KeyboardInterrupt
+
+    with cluster_of(only=worker(1, 2 * MB)) as client:
+        with pytest.raises(KeyboardInterrupt):
+            run(client, [StandIn("XX.LONG", seconds=3600)], interrupt)
+        assert client.submit(abs, -1).result(timeout=60) == 1, "the worker's only thread is free again"
+
+
+def test_a_build_waits_for_workers_that_are_still_queued():
+    with cluster_of() as client:
+        client.cluster.worker_spec["late"] = worker(1, 2 * MB)
+        threading.Timer(0.7, client.cluster.scale, [1]).start()
+        with pytest.warns(RgtWarning, match="no workers yet"):
+            assert run(client, [StandIn("XX.A"), StandIn("XX.B")]).built == ["XX.A", "XX.B"]
