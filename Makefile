@@ -16,7 +16,7 @@ lint: .venv/test
 
 validate: .venv/test
 	$(BIN)/python -m validation
-	$(BIN)/pytest -m long
+	$(BIN)/pytest -m long -s
 
 bench: .venv/test
 	$(BIN)/python -m benchmarks

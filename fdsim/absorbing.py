@@ -11,7 +11,9 @@ _LOG_REFLECTION = 14.0  # −ln of the reflection of the fastest wave at normal 
 _POWER = 2.5
 _SHIFT = 0.05  # of the maximum frequency. Slower motion sees a long real stretch, and so stays static.
 _STRETCH = 1.0
-_DRAG = 0.0
+_DRAG = 4
+_DP = 2
+_SP = 1
 _CONTRAST = 2.5
 
 
@@ -47,7 +49,9 @@ def absorber(grid: Grid, axis: int, medium: Floats, dt: float, max_frequency: fl
             rate = 2 * np.pi * _SHIFT * max_frequency + damping / stretch
             coefficients[where, : layout.DRAG] = layout.memory_coefficients(rate, -damping / stretch**2, dt)
             coefficients[where, layout.GAIN] += 1 / stretch
-            coefficients[where, layout.DRAG] = shape
+            coefficients[where, layout.DRAG] = (
+                -np.expm1(-_DRAG * damping * np.clip(reach, 0, None) ** _DP * dt) / 2
+            )
     return Absorber(
         *absorbing_range(grid, axis), coefficients, layout.aligned_zeros(*memory_shape(grid, axis))
     )
@@ -66,5 +70,5 @@ def drag(grid: Grid, medium: Floats, dt: float, max_frequency: float) -> Floats:
         rims = squared[:edge], squared[-edge:], squared[:, :edge], squared[:, -edge:]
         slowest[k] = np.sqrt(min(rim.min() for rim in rims))
     contrast = np.maximum.accumulate(slowest[::-1])[::-1] / slowest
-    softness = np.clip(contrast - _CONTRAST, 0, 1)
-    return (softness * -np.expm1(-2 * np.pi * max_frequency * _DRAG * dt) / 2).astype(np.float32)
+    softness = np.clip(np.log(contrast) / np.log(_CONTRAST), 0, 1) ** _SP
+    return softness.astype(np.float32)

@@ -148,14 +148,15 @@ def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bo
             past, on_node = _memory(z, 0, _slot(z, k), j, i), _coefficients_across(z, ON_NODES, k)
             dz_szz = _filter(dz_szz, past, 0, _coefficients_across(z, ON_HALVES, k))
             dz_sxz, dz_syz = _filter(dz_sxz, past, 1, on_node), _filter(dz_syz, past, 2, on_node)
+
+        new_x = vx[c] + bx[m] * (dx_sxx + dy_sxy + dz_sxz)
+        new_y = vy[c] + by[m] * (dx_sxy + dy_syy + dz_syz)
+        new_z = vz[c] + bz[m] * (dx_sxz + dy_syz + dz_szz)
         if (in_x or in_y) and drag > 0:
             reach = _along(x, ON_NODES, DRAG, opaque(i)) + splat(y.coefficients[ON_NODES, DRAG, j])
             kept = splat(1.0) - splat(drag) * reach
-            vx[c], vy[c], vz[c] = kept * vx[c], kept * vy[c], kept * vz[c]
-
-        vx[c] += bx[m] * (dx_sxx + dy_sxy + dz_sxz)
-        vy[c] += by[m] * (dx_sxy + dy_syy + dz_syz)
-        vz[c] += bz[m] * (dx_sxz + dy_syz + dz_szz)
+            new_x, new_y, new_z = kept * new_x, kept * new_y, kept * new_z
+        vx[c], vy[c], vz[c] = new_x, new_y, new_z
 
 
 @inline

@@ -29,8 +29,11 @@ _FACTORIALS = factorial(_ORDERS)
 _SMOOTH_PRIOR = np.maximum(10.0 ** (4 - 0.8 * _ORDERS), 1)
 _KINK_PRIOR = np.concatenate([[0, 100, 4], 1 + _ORDERS[3:] / 4])
 _NOISE = 3e-4
+_NOISE_ACROSS = 3e-3
+# Far points count little, or the singular field at a point source would leak a long way.
+_NOISE_AT_REACH = 0.1
 _NOISE_IN_CLOSURE = 0.03  # times (wavenumber × cell)³
-_NOISE_AT_KINK = 0.05  # times contrast × (wavenumber × cell)²
+_NOISE_AT_KINK = 0.025  # times contrast × (wavenumber × cell)²
 _NOISE_OF_TRACTION = 0.01
 _LEAST_CONTRAST = 0.01
 _WAVENUMBER_TIMES_CELL = 0.8
@@ -116,7 +119,7 @@ def smooth_weights(points: Doubles, target: Target) -> Doubles:
     window, k = _window(points, target), target.wavenumber
     wanted = _apply(target.weights, target.position - target.anchor, k)
     weights = np.zeros(len(points))
-    noise = np.full(len(window), _NOISE)
+    noise = _NOISE_ACROSS + _NOISE_AT_REACH * (k * (points[window] - target.anchor) / _REACH) ** 4
     weights[window] = _estimate(_series(points[window] - target.anchor, k), noise, _SMOOTH_PRIOR, wanted)
     return weights
 
@@ -161,6 +164,7 @@ class DepthProfile:
 
         columns = [_series(z - target.anchor, k)]
         noise = _NOISE + _NOISE_IN_CLOSURE * cell**3 * (window < CLOSURE_PLANES * self.axis.free_surface)
+        noise += _NOISE_AT_REACH * (k * (z - target.anchor) / _REACH) ** 4
         for kink in kinks:
             steps = np.array([side(kink, depth) for depth in z])
             smear = self._smear[kink.depth, vertical][window] * k**_ORDERS

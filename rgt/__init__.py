@@ -21,7 +21,7 @@ _EXPORTS = {
         "RgtError",
         "RgtWarning",
     ],
-    "rgt.inversion.cmt": ["invert_cmt"],
+    "rgt.inversion.cmt": ["CmtSolution", "invert_catalogue", "invert_cmt"],
     "rgt.inversion.fmt": ["invert_fmt", "invert_haskell", "measure_gsdf", "resolve_fault_plane"],
     "rgt.readers": ["read_model", "read_sources", "read_stations"],
     "rgt.readers.waveforms": ["read_waveforms"],

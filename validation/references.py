@@ -92,7 +92,10 @@ class LayeredReference:
             / s
         )
         spectra[:, 1:-1] *= 2
-        return unit * (spectra @ np.exp(np.outer(s, times))).real / self._count
+        before = -5 / self._max_frequency + (source.stf.support[0] if source.stf else 0)
+        series = unit * (spectra @ np.exp(np.outer(s, np.append(before, times)))).real / self._count
+        # The static offset wraps around too, and shows as a constant before the first motion.
+        return series[:, 1:] - series[:, :1] * (kind == "displacement")
 
     def _band(self, stf):
         frequency = np.fft.rfftfreq(self._count, self._dt)

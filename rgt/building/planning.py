@@ -29,13 +29,13 @@ _FORCES = len(store.FORCES)
 _PROGRAM_BYTES = 450 * 2**20  # Python, the libraries, and the buffers of one region
 _LEAST_SPOOL_BYTES = 256 * 2**20
 _SNAPSHOT_COPIES = 4  # that a projection holds at once
-_BITS_AT_DEFAULT_TOLERANCE = 6.0
+_BITS_AT_DEFAULT_TOLERANCE = 6.5
 _INT16_DOWN_TO_TOLERANCE = 0.002
 _CELL_UPDATES_A_CORE_SECOND = {
     False: 70e6,
     True: 45e6,
 }  # without and with attenuation, on an AMD EPYC (Zen 3)
-_NEAR_FIELD_KNOTS = 4
+_NEAR_FIELD_KNOTS = 4.5
 _MODULI_NODE_SPACING_AT_1_HZ = 400.0
 
 
@@ -91,6 +91,17 @@ class StationPlan:
             max(_BITS_AT_DEFAULT_TOLERANCE + math.log2(0.005 / self.tolerance), 2) if self.tolerance else 28
         )
         return round(_FORCES * 3 * math.prod(self.shape) * self.n_samples * min(bits, 28) / 8)
+
+    @property
+    def rounding(self) -> np.ndarray:
+        """For each level, the step to round to, as a share of the differences between neighbours.
+
+        It is finer under the surface, where some mechanisms radiate little and rounding shows more.
+        """
+        wavelength = self.mesh.slowest / self.mesh.schedule.max_frequency
+        return self.tolerance * np.interp(
+            self.splines.z.centres, (0.2 * wavelength, 0.8 * wavelength), (0.25, 1)
+        )
 
     @property
     def near_field_in_m(self) -> float:

@@ -17,7 +17,7 @@ from rgt.building.banded import Banded
 from rgt.database.grid import DEGREE, SplineAxis, SplineGrid
 
 _WAVENUMBER_TIMES_KNOT = 1.3
-_MOST_WAVENUMBER_TIMES_CELL = 0.9
+_MOST_WAVENUMBER_TIMES_CELL = 0.7
 _ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
 # Orders 8, 10 and 12 of the series of ((x/2) / sinh(x/2))⁸, which undoes the B-spline's smoothing.
 _HIGHER_ORDERS = {8: 2497 / 3628800, 10: -317 / 5702400, 12: 341749 / 87178291200}

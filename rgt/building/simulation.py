@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import store
-from fdsim.layout import Floats
+from fdsim.layout import Doubles, Floats
 from fdsim.medium import Model, average_medium
 from fdsim.points import Point, Stencil
 from fdsim.solver import Simulation
@@ -27,7 +27,6 @@ from rgt.meshing.mesh import Mesh
 from rgt.meshing.survey import in_frame
 
 _SHARE_SPENT_STEPPING = 0.95
-_STEP_OVER_TOLERANCE = 2.0
 _SMOOTH_BELOW = 0.4  # differences between neighbours, as a share of the amplitude
 
 
@@ -100,13 +99,15 @@ def simulate_force(
                 spool.append(project(simulation.velocity, pool))
                 on_progress(_SHARE_SPENT_STEPPING * (snapshot + 1) / schedule.snapshots)
             for done, region in enumerate(part.regions, start=1):
-                traces, step = _finish(spool.read(region), schedule, simulation.unit, plan.tolerance, pool)
+                traces, step = _finish(
+                    spool.read(region), schedule, simulation.unit, plan.rounding[region[0]], pool
+                )
                 part.write(region, traces, step)
                 on_progress(1 - (1 - _SHARE_SPENT_STEPPING) * (1 - done / len(part.regions)))
 
 
 def _finish(
-    snapshots: Floats, schedule: Schedule, unit: float, tolerance: float, pool: Executor
+    snapshots: Floats, schedule: Schedule, unit: float, rounding: Doubles, pool: Executor
 ) -> tuple[Floats, Floats | None]:
     """Traces (z, y, x, 3, time) in m/N from snapshots (time, z, y, x, 3), and the step to round each node to."""
     traces = np.empty((*snapshots.shape[1:], schedule.samples), np.float32)
@@ -114,12 +115,12 @@ def _finish(
 
     def finish_plane(k: int) -> None:
         plane = schedule.increments(snapshots[:, k].reshape(len(snapshots), -1)).reshape(traces.shape[1:])
-        if tolerance:
-            step[k] = _STEP_OVER_TOLERANCE * tolerance * unit * _derivative_scale(plane)
+        if rounding[k]:
+            step[k] = rounding[k] * unit * _derivative_scale(plane)
         np.multiply(plane, unit, out=traces[k])
 
     list(pool.map(finish_plane, range(len(traces))))
-    return traces, step if tolerance else None
+    return traces, step if rounding.any() else None
 
 
 def _derivative_scale(plane: Floats) -> Floats:

@@ -37,6 +37,11 @@ class SplineAxis:
     def __len__(self) -> int:
         return sum(map(len, self.pieces))
 
+    @property
+    def centres(self) -> NDArray[np.float64]:
+        """Where each coefficient's B-spline peaks."""
+        return np.concatenate([piece.knots[SUPPORT // 2 : -SUPPORT // 2] for piece in self.pieces])
+
     def cut(self, low: float, high: float) -> tuple[SplineAxis, slice]:
         """The part that covers a range, and its coefficients' place in the whole."""
         starts = [piece.start for piece in self.pieces[1:]]

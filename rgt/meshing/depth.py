@@ -4,9 +4,12 @@ import numpy as np
 
 from fdsim.grid import DepthAxis
 from fdsim.layout import Doubles
-from rgt.meshing.survey import Survey
+from rgt.meshing.survey import Range, Survey
 
 _SURFACE_SPACING = 0.55  # of the horizontal spacing
+_SPARE_STABILITY = 1.1
+_THINNEST = 0.2  # horizontal spacings
+_CELLS_A_LAYER = 8
 _GROWTH = 0.12  # from one cell to the next
 _VERTICAL_OVER_HORIZONTAL = 0.9
 _THICKEST = 4.0  # horizontal spacings
@@ -41,7 +44,7 @@ def deepest_echo(
 
 
 def stretched_axis(
-    survey: Survey, spacing: float, slowest: float, bottom: float, extra_cells: int
+    survey: Survey, spacing: float, slowest: float, sources: Range, bottom: float, extra_cells: int
 ) -> DepthAxis:
     """Planes spaced by the local wavelength, as `spacing` is by that of the speed `slowest`.
 
@@ -53,6 +56,15 @@ def stretched_axis(
     depths = survey.depths[survey.edges[:-1] < bottom]
     speed = survey.guided_speed.min(axis=0)[: len(depths)]
     wanted = spacing * np.minimum(_VERTICAL_OVER_HORIZONTAL * speed / slowest, _THICKEST)
+    # Cells may be thinner in slow rock at no cost in time step, which the fastest rock sets.
+    vp = survey.properties.vp.max(axis=0)[: len(depths)]
+    limit = _SPARE_STABILITY * np.max(vp**2 * (2 / spacing**2 + 1 / wanted**2))
+    thinnest = np.maximum((limit / vp**2 - 2 / spacing**2) ** -0.5, _THINNEST * spacing)
+    tops = np.array([0, *survey.interfaces, np.inf])
+    layer = np.searchsorted(tops, depths) - 1
+    has_sources = (tops[layer] <= sources[1]) & (tops[layer + 1] > sources[0])
+    resolving = np.where(has_sources, np.diff(tops)[layer] / _CELLS_A_LAYER, np.inf)
+    wanted = np.minimum(wanted, np.maximum(resolving, thinnest))
     wanted[0] = min(wanted[0], _SURFACE_SPACING * spacing)
 
     def thickness(depth: float) -> float:

@@ -118,7 +118,7 @@ def design_mesh(project: Project, *stations: Station) -> Mesh:
             "more than any memory holds. Lower waveforms.max_frequency_hz, or raise model.min_vs_km_s."
         )
 
-    axis = stretched_axis(survey, spacing, slowest, bottom, _HALO_CELLS + _ABSORBING_CELLS)
+    axis = stretched_axis(survey, spacing, slowest, bounds[2], bottom, _HALO_CELLS + _ABSORBING_CELLS)
     rim = max(margin / spacing, _HALO_CELLS + 2) + _ABSORBING_CELLS
     nx, ny = (math.ceil((high - low) / spacing + 2 * rim) + 1 for low, high in enclosed[:2])
     nx = -(-nx // WIDTH) * WIDTH

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from fdsim.grid import DepthAxis
+from fdsim.layout import Doubles
 from rgt.database.grid import DEGREE, Piece, SplineAxis, SplineGrid
 from rgt.meshing.mesh import Mesh
 from rgt.meshing.survey import Range
 
 _KNOTS_A_WAVELENGTH = 4.2
-_KNOTS_TO_THE_STATION = 2.2
+_FLATTEST = 0.8
+_KNOTS_TO_THE_STATION = 6, 6, 2.2  # along x, y and z
 
 
 def design_storage(mesh: Mesh, interfaces: Sequence[float], target_misfit: float) -> SplineGrid:
@@ -19,13 +21,16 @@ def design_storage(mesh: Mesh, interfaces: Sequence[float], target_misfit: float
     knots_a_wavelength = _KNOTS_A_WAVELENGTH * max(0.02 / target_misfit, 1) ** 0.2
     # Close to the station the field changes over the distance to it, whatever the wavelength.
     gaps = [max(low - p, p - high, 0) for p, (low, high) in zip(mesh.position, mesh.bounds, strict=True)]
-    near_field = math.hypot(*gaps) / _KNOTS_TO_THE_STATION
+    near_field = math.hypot(*np.divide(gaps, _KNOTS_TO_THE_STATION))
     spacing = max(cell, min(mesh.slowest_at_sources / frequency / knots_a_wavelength, near_field))
     planes_a_knot = max(1, min(mesh.slowest / frequency / knots_a_wavelength, near_field) / cell)
 
     top, bottom = mesh.bounds[2]
     edges = [top, *(depth for depth in interfaces if top < depth <= bottom), bottom]
-    layers = [_layer(mesh.grid.depth, span, planes_a_knot) for span in zip(edges, edges[1:], strict=False)]
+    # Knots much closer in depth than across would magnify rounding in the vertical derivatives.
+    axis = mesh.grid.depth
+    thickness = np.maximum(planes_a_knot * axis.half_thickness, _FLATTEST * spacing)
+    layers = [_layer(axis.nodes, thickness, span) for span in pairwise(edges)]
     x, y = (SplineAxis((Piece(span[0], _even_knots(span, spacing)),)) for span in mesh.bounds[:2])
     return SplineGrid(SplineAxis(tuple(layers)), y, x)
 
@@ -35,12 +40,11 @@ def _even_knots(span: Range, longest: float) -> np.ndarray:
     return sum(span) / 2 + longest * (np.arange(-DEGREE, intervals + DEGREE + 1) - intervals / 2)
 
 
-def _layer(axis: DepthAxis, span: Range, planes_a_knot: float) -> Piece:
-    """Knots evenly spaced among the solver's planes, and continued beyond the layer at the same spacing."""
-    planes = np.arange(len(axis.levels)) / 2
-    first, last = np.interp(span, axis.levels, planes)
-    intervals = max(1, math.ceil((last - first) / planes_a_knot))
-    inner = np.interp(first + planes_a_knot * np.arange(intervals + 1), planes, axis.levels)
+def _layer(depths: Doubles, thickness: Doubles, span: Range) -> Piece:
+    """Knots `thickness` apart at each depth, continued beyond the layer at the same spacing."""
+    count = np.append(0, np.cumsum(np.diff(depths) / thickness[1:]))
+    first, last = np.interp(span, depths, count)
+    inner = np.interp(first + np.arange(max(1, math.ceil(last - first)) + 1), count, depths)
     outward = np.arange(1, DEGREE + 1)
     above, below = (
         inner[0] - (inner[1] - inner[0]) * outward[::-1],
