@@ -68,7 +68,7 @@ def reporting(action: str, location: object) -> Iterator[None]:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         mend = "Free some disk space and run the same command again" if full else "Check the path and access"
-        location = re.sub(rf"\.\w+{TEMPORARY_SUFFIX}$", "", str(location))
+        location = re.sub(rf"[./]\w+{TEMPORARY_SUFFIX}$", "", str(location))
         cause = os.strerror(error.errno) if error.errno else " ".join(str(error).split())
         raise StoreError(f"Cannot {action} {location}: {cause}. {mend}.") from error
 
@@ -132,7 +132,7 @@ class LocalFiles:
 
     def children(self, key: str) -> list[str]:
         with reporting("read", self.location), suppress(*_ABSENT):
-            return sorted(path.name for path in (self._root / key).iterdir())
+            return sorted(os.listdir(f"{self.location}/{key}"))  # noqa: PTH208
         return []
 
     def write(self, key: str, content: bytes, *, replace: bool = True) -> bool:

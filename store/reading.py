@@ -72,11 +72,13 @@ class Store:
         return total
 
     def _progress(self) -> dict[str, list[int]]:
-        names = self.container.names()
-        if not is_url(self.location):
-            return {name: self.missing_forces(name) for name in names}
+        # Asked at every retrieval, so volumes that are open are not looked at again.
+        missing: dict[str, list[int]] = {name: [] for name in self.container.names()}
+        unknown = [name for name in missing if name not in self._volumes]
+        if not (unknown and is_url(self.location)):
+            return missing | {name: self.missing_forces(name) for name in unknown}
         with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-            return dict(zip(names, pool.map(self.missing_forces, names), strict=True))
+            return missing | dict(zip(unknown, pool.map(self.missing_forces, unknown), strict=True))
 
 
 class Volume:

@@ -54,7 +54,7 @@ def checked_root(record: Any, location: str) -> Record:
     if not is_sealed(record):
         raise DamagedError(
             f"{location} is damaged: its settings fail their checksum. "
-            "Restore it from a copy, or build a new database."
+            "Undo any edit, restore it from a copy, or build a new database."
         )
     return record
 

@@ -23,6 +23,7 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, get_worker
+from distributed.utils import silence_logging_cmgr
 
 from rgt.building.tasks import Ledger, Simulation
 from rgt.errors import BuildError, RgtWarning
@@ -55,7 +56,7 @@ def connect(address: str) -> Iterator[Client]:
         raise BuildError(
             f"No dask scheduler answers at {address}. Start `dask scheduler`, and give the address it prints."
         ) from error
-    with client:
+    with silence_logging_cmgr(logging.CRITICAL), client:  # dask logs tracebacks if the scheduler is lost
         yield client
 
 

@@ -60,6 +60,8 @@ def build(
     """
     from rgt.database import open_db
 
+    if not isinstance(db, str | os.PathLike):
+        raise InputError(f"db is a {type(db).__name__}. Give the path or URL of the database.")
     machines = Machines(client, workers, scheduler, threads, scratch)
     return open_db(run_build(plan_build(project, stations, model), db, machines, progress).location)
 

@@ -85,6 +85,19 @@ def test_a_worker_runs_one_simulation_at_a_time_on_all_its_threads_and_only_what
     assert PICKLED.count(threading.current_thread().name) == 1 and len(PICKLED) <= 3
 
 
+def test_a_lost_workers_simulation_is_not_left_to_one_that_is_too_small():
+    with cluster_of(small=worker(1, 2 * MB), lost=worker(1, 4 * MB), large=worker(1, 4 * MB)) as client:
+        retired = []
+
+        def retire_once(fraction):
+            if len(RUNS) == 2 and not retired:
+                retired.append(client.retire_workers(names=["lost"]))
+
+        ledger = run(client, [StandIn(code, 3 * MB, seconds=1.5) for code in ("XX.A", "XX.B")], retire_once)
+    assert sorted(ledger.built) == ["XX.A", "XX.B"]
+    assert sorted(run.worker for run in RUNS) == ["large", "large", "lost"]
+
+
 def test_two_builds_on_one_cluster_take_turns():
     with cluster_of(only=worker(4, 2 * MB)) as client:
         other = threading.Thread(target=run, args=[client, [StandIn("XX.A") for _ in range(3)]])
