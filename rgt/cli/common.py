@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fnmatch
 import functools
 import inspect
 import json
@@ -24,11 +25,12 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothin
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
 StationsOption = Annotated[
     list[str] | None,
-    typer.Option(
-        "--stations", "--station", "-s", metavar="CODES", help="Such as CI.SRN,CI.OLI. Default: all."
-    ),
+    typer.Option("--stations", "--station", "-s", metavar="CODES", help="Such as CI.SRN,AZ.*. Default: all."),
 ]
-ComponentsOption = Annotated[str, typer.Option(metavar="ZNERT", help="Any of Z (up), N, E, R and T.")]
+ComponentsOption = Annotated[
+    str,
+    typer.Option(metavar="ZNERT", callback=lambda text: text.upper(), help="Any of Z (up), N, E, R and T."),
+]
 DtOption = Annotated[
     float | None, typer.Option("--dt", metavar="SECONDS", help="Sampling interval. Default: the database's.")
 ]
@@ -51,6 +53,15 @@ def station_codes(option: list[str] | None) -> list[str] | None:
     if not option:
         return None
     return [code.strip() for codes in option for code in codes.split(",") if code.strip()]
+
+
+def chosen_stations(db: Any, option: list[str] | None) -> list[str] | None:
+    """The stations that a StationsOption names, by code or by a pattern such as CI.*, each once."""
+    if (patterns := station_codes(option)) is None:
+        return None
+    known = [station.code for station in db.stations]
+    # What matches nothing is passed on, for the database to refuse with the nearest code.
+    return list(dict.fromkeys(code for each in patterns for code in fnmatch.filter(known, each) or [each]))
 
 
 def print_json(content: Any) -> None:

@@ -16,7 +16,7 @@ from rgt.cli.common import (
     Kind,
     OverwriteOption,
     StationsOption,
-    station_codes,
+    chosen_stations,
     takes_source,
     write_files,
 )
@@ -92,7 +92,7 @@ def export(
 
     settings: dict[str, Any] = {
         "depths_in_m": None if depths_km is None else _depths_in_m(depths_km),
-        "components": components,
+        "components": components and components.upper(),
         "band": band_hz,
         "corners": corners,
         "moment_in_dyne_cm": moment_step_dyne_cm,
@@ -106,7 +106,7 @@ def export(
 
     make: Any = {Program.MTUQ: mtuq_files, Program.MTTIME: mttime_files, Program.PYCMT3D: pycmt3d_files}[to]
     db = open_db(database)
-    files = make(db, source, stations=station_codes(stations), dt=dt, kind=kind.value, **settings)
+    files = make(db, source, stations=chosen_stations(db, stations), dt=dt, kind=kind.value, **settings)
     write_files({output / name: content for name, content in files.items()}, overwrite)
     print(f"Wrote {len(files)} files to {output}, such as {next(iter(files))}")
     print(_next_step(to, output, files))

@@ -18,9 +18,9 @@ from rgt.cli.common import (
     KindOption,
     OverwriteOption,
     StationsOption,
+    chosen_stations,
     progress,
     require_new,
-    station_codes,
     takes_source,
     write_files,
 )
@@ -74,6 +74,7 @@ def synth(
     one_file = _is_one_file(output, file_format)
     require_new([output] if one_file else [], overwrite)
     db = open_db(database)
+    codes = chosen_stations(db, stations)
     names = event_names([source.name for source in sources]) if len(sources) > 1 else [""]
     _require_inside(db, sources, names)
     if one_file:
@@ -85,7 +86,7 @@ def synth(
     figures: dict[Path, bytes] = {}
     with progress("Synthetics") as report:
         for done, (source, name) in enumerate(zip(sources, names, strict=True), 1):
-            stream = db.get_seismograms(source, station_codes(stations), components, kind.value, dt)
+            stream = db.get_seismograms(source, codes, components, kind.value, dt)
             if one_file:
                 waveforms[output] = waveforms.get(output, b"") + miniseed(stream)
             elif file_format is Format.MSEED:
@@ -133,7 +134,8 @@ def partials(
     from rgt.export.netcdf import netcdf
 
     require_new([output], overwrite)
-    found = open_db(database).get_partials(source, station_codes(stations), components, kind.value, dt, order)
+    db = open_db(database)
+    found = db.get_partials(source, chosen_stations(db, stations), components, kind.value, dt, order)
     files = {output: netcdf(found)}
     if plot or figure:
         from rgt.export.waveforms import UNITS

@@ -20,6 +20,7 @@ RESULTS = {
     "partials.png": "a seismogram in the basin, with its derivatives",
 }
 _BASIN_STATION = "CI.DLA"
+_TITLE = "Synthetic ground velocity, with an idealised Los Angeles basin under CI.DLA and CI.BRE"
 
 
 def inputs(folder: Path) -> dict[Path, bytes]:
@@ -50,7 +51,7 @@ def results(folder: Path) -> dict[Path, bytes]:
     stream = db.get_seismograms(source, components="ZRT", kind="velocity", dt=0.1)
     partials = db.get_partials(source, components="ZRT", kind="velocity", dt=0.1)
     figures = {
-        folder / "seismograms.png": record_section(stream, source, db.volume),
+        folder / "seismograms.png": record_section(stream, source, db.volume, _TITLE),
         folder / "partials.png": partials_figure(partials, _BASIN_STATION, "ZRT", "m/s"),
     }
     return {

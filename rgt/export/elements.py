@@ -15,7 +15,7 @@ def require_point_source(source: Any, program: str) -> None:
     if not isinstance(source, Source):
         raise InputError(
             f"{program} needs a point source with a moment tensor, and this is a {type(source).__name__}. "
-            "Give a CMTSOLUTION, or the flags --latitude, --longitude and so on."
+            "Give a file with one tensor, or the flags --latitude, --longitude and so on."
         )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -10,7 +9,5 @@ if TYPE_CHECKING:
 
 
 def netcdf(partials: Partials) -> bytes:
-    """`partials.to_xarray()`, with its labels and units, as netCDF-4."""
-    buffer = io.BytesIO()
-    partials.to_xarray().to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
-    return buffer.getvalue()
+    """`partials.to_xarray()`, labels and units included, as netCDF-3: any reader opens it."""
+    return bytes(partials.to_xarray().to_netcdf(engine="scipy"))

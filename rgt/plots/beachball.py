@@ -31,7 +31,9 @@ def draw_beachball(axes: Axes, tensor: ArrayLike, color: str = RED) -> None:
     amplitude = radiation(tensor, east, north)
     axes.add_patch(Circle((0, 0), 1, color="white", zorder=0))
     if amplitude.max() > 0:
-        axes.contourf(east, north, amplitude / amplitude.max(), levels=[0, 2], colors=[color])
+        axes.contourf(
+            east, north, amplitude / amplitude.max(), levels=[0, 2], colors=[color], antialiased=True
+        )
     axes.add_patch(Circle((0, 0), 1, fill=False, color=INK, linewidth=0.8))
     axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
     axes.set_axis_off()

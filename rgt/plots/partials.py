@@ -43,7 +43,7 @@ def partials_figure(partials: Partials, station: str, components: str, unit: str
             axes.spines[["top", "right", "left"]].set_visible(False)
         row[0].set_yticks(-np.arange(len(names)), names, fontsize=8)
         row[0].tick_params(axis="y", length=0)
-        row[-1].set_title(f"peak {peak:.2g} {its_unit}", loc="right", fontsize=8, color=color)
+        row[-1].set_title(f"peak {peak:.1e} {its_unit}", loc="right", fontsize=8, color=color)
     for top, bottom, name in zip(panels[0], panels[-1], components, strict=True):
         top.set_title(name, loc="left")
         bottom.set_xlabel("seconds after origin")

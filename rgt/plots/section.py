@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MOST_LABELS = 30
 
 
-def record_section(stream: Stream, source: AnySource, volume: SourceVolume) -> Figure:
+def record_section(stream: Stream, source: AnySource, volume: SourceVolume, title: str = "") -> Figure:
     """A row a station, the nearest first, and a column a component. A row's traces share one scale."""
     rows: dict[str, list[Trace]] = {}
     for trace in sorted(stream, key=lambda trace: trace.stats.distance):
@@ -48,11 +48,11 @@ def record_section(stream: Stream, source: AnySource, volume: SourceVolume) -> F
         axes.spines[["top", "right", "left"]].set_visible(False)
     labels = [
         f"{code}  {traces[0].stats.distance / 1e3:.0f} km, {traces[0].stats.azimuth:.0f}°\n"
-        f"peak {peak:.2g} {UNITS[kind]}"
+        f"peak {peak:.1e} {UNITS[kind]}"
         for (code, traces), peak in zip(rows.items(), peaks, strict=True)
     ]
     columns[components[0]].set_yticks(-np.arange(len(rows)), labels, fontsize=8)
-    main.suptitle(f"Synthetic {kind}")
+    main.suptitle(title or f"Synthetic {kind}")
 
     point = source.centroid if isinstance(source, FiniteSource) else source
     ball, chart = side.subplots(2, 1, height_ratios=[1, 2])

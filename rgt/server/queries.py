@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 MAX_SAMPLES = 5_000_000
 _RECEIVER_REACH_IN_M = 100.0
+_YEARS = (1001, 2999)  # that miniSEED and SAC keep, for traces that start before the origin
 _DEFAULT_MOMENT = 1e19  # N·m, as in Instaseis
 
 _AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
@@ -69,7 +70,7 @@ class SourceQuery(BaseModel):
             raise InputError(f"Give exactly one of {', '.join(kinds)}.")
         place = self.sourcelatitude, self.sourcelongitude, self.sourcedepthinmeters
         shared: dict[str, Any] = {
-            "origin_time": as_time(self.origintime),
+            "origin_time": self._origin(),
             "stf": GaussianSTF(self.sourcewidth / math.sqrt(32)) if self.sourcewidth else None,
             "name": self.label or "",
         }
@@ -105,6 +106,12 @@ class SourceQuery(BaseModel):
                 f"The answer would hold {samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}. "
                 "Ask for fewer stations or a larger dt."
             )
+
+    def _origin(self) -> Any:
+        origin = as_time(self.origintime)
+        if not _YEARS[0] <= origin.year <= _YEARS[1]:
+            raise InputError(f"origintime is in the year {origin.year}. Give {_YEARS[0]} to {_YEARS[1]}.")
+        return origin
 
     def _numbers(self, name: str, form: str, *counts: int) -> list[float]:
         text = getattr(self, name)

@@ -1,0 +1,98 @@
+import io
+import time
+from contextlib import redirect_stderr
+
+import pytest
+
+import rgt
+from rgt.cli.common import chosen_stations, progress, sources_from_arguments, station_codes, write_files
+from tests.support.fronts import TENSOR, cmtsolution
+
+FLAGS = {"latitude": 34, "longitude": -118, "depth_km": 7, "strike": 0, "dip": 90, "rake": 0, "mw": 4.0}
+
+
+def test_flags_make_the_double_couple_of_aki_and_richards():
+    (source,) = sources_from_arguments(**FLAGS, origin_time="2002-09-03T07:08:52", half_duration_s=0.5)
+    # Left-lateral slip on a vertical plane that strikes north is Mxy = M0, and Mtp = −Mxy.
+    assert source.tensor / 10**15.1 == pytest.approx([0, 0, 0, 0, 0, -1], abs=1e-12)
+    assert (source.depth_in_m, source.origin_time.julday) == (7000, 246)
+    assert source.stf == rgt.TriangleSTF(0.5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"rake": None, "mw": None}, "lacks --rake, --mw"),
+        ({"mw": 1e16}, "--mw is 1e\\+16"),
+        ({"mw": float("nan")}, "--mw is nan"),
+        ({"origin_time": "yesterday"}, "yesterday"),
+        ({"half_duration_s": -1.0}, "-1"),
+        ({"source_file": "CMTSOLUTION"}, "given twice"),
+        ({"event": "1"}, "--event"),
+    ],
+)
+def test_bad_flags_are_named(changes, words):
+    with pytest.raises(rgt.InputError, match=words):
+        sources_from_arguments(**FLAGS | changes)
+
+
+def test_event_is_chosen_by_name_before_number(tmp_path):
+    source, path = rgt.Source(34, -118, 7000, **TENSOR), tmp_path / "catalogue"
+    path.write_text(cmtsolution(source, "2", day=3) + cmtsolution(source, "later", day=9))
+    assert [sources_from_arguments(path, event)[0].name for event in ("later", "2", "1")] == [
+        "later",
+        "2",
+        "2",
+    ]
+    with pytest.raises(rgt.InputError, match="from 1 to 2"):
+        sources_from_arguments(path, "3")
+
+
+def test_stations_may_be_listed_or_repeated():
+    assert station_codes(["CI.SRN, CI.OLI", "CI.CHN"]) == ["CI.SRN", "CI.OLI", "CI.CHN"]
+    assert station_codes([]) is None
+
+
+def test_patterns_choose_each_station_once(layered_db):
+    assert chosen_stations(layered_db, ["XX.C", "XX.[A-C],YY.*"]) == ["XX.C", "XX.A", "XX.B", "YY.*"]
+
+
+def test_nothing_is_written_if_one_file_is_in_the_way(tmp_path):
+    (tmp_path / "b").write_bytes(b"mine")
+    files = {tmp_path / "new" / "a": b"1", tmp_path / "b": b"2"}
+    with pytest.raises(rgt.InputError, match="--overwrite"):
+        write_files(files, overwrite=False)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
+
+    write_files(files, overwrite=True)
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == files
+
+
+def test_file_where_a_folder_is_needed_is_refused(tmp_path):
+    (tmp_path / "out").write_bytes(b"mine")
+    with pytest.raises(rgt.InputError, match="is a file"):
+        write_files({tmp_path / "out" / "a": b""}, overwrite=True)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def shown_on(stream):
+    with redirect_stderr(stream), progress("Building [x]") as report:
+        report(0.25)
+        time.sleep(0.01)
+        report(0.5)
+    return stream.getvalue()
+
+
+def test_progress_is_quiet_off_a_terminal():
+    assert shown_on(io.StringIO()) == ""
+
+
+def test_progress_shows_the_time_left_on_a_terminal(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "120")
+    shown = shown_on(Terminal())
+    assert all(words in shown for words in ("Building [x]", "50%", "left"))

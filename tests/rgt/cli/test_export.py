@@ -1,0 +1,49 @@
+import pytest
+
+from tests.support.cli import refusal, run_rgt
+from tests.support.fronts import flags_for
+
+
+@pytest.fixture
+def command(layered_db, tmp_path):
+    station = layered_db.stations[0].code
+    return ["export", layered_db.location, *flags_for(layered_db), "-s", station, "-o", tmp_path / "out"]
+
+
+def test_mtuq_gets_a_folder_a_depth(command, tmp_path):
+    assert run_rgt(*command, "--to", "mtuq", "--depths-km", "6,7.4", "--dt", 0.5).code == 0
+    assert {folder.name: len(list(folder.iterdir())) for folder in (tmp_path / "out").iterdir()} == {
+        "6": 18,
+        "8": 18,
+    }
+
+
+def test_mttime_without_a_band_warns(command, tmp_path):
+    code, _, err = run_rgt(*command, "--to", "mttime")
+    assert code == 0 and "not filtered" in err
+    assert len(list((tmp_path / "out").glob("*.7.4000.*"))) == 18
+    assert run_rgt(*command, "--to", "mttime", "--band-hz", 0.02, 0.05, "--overwrite").err == ""
+
+
+def test_pycmt3d_is_told_its_steps(command):
+    out = run_rgt(*command, "--to", "pycmt3d", "--depth-step-km", 0.5).out
+    assert "dmoment_tensor=1e+22, ddepth_in_m=500, dlongitude_in_deg=0.001, dlatitude_in_deg=0.001" in out
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--to", "mtuq", "--band-hz", 0.02, 0.05], "--band-hz is for mttime"),
+        (["--to", "mtuq", "--depths-km", "6;7"], "6;7"),
+        (["--to", "mtuq", "--depths-km", "6,90"], "90 km"),
+        (["--to", "mtuq", "--depths-km", "6.2,6.7"], "folder 7"),
+        (["--to", "mttime", "--band-hz", 20, 50], "reaches 50 Hz"),
+        (["--to", "mttime", "--band-hz", 0.02, 0.05, "--dt", 0], "dt"),
+        (["--to", "mttime", "--band-hz", 0.02, 0.1, "--dt", 5], "too coarse"),
+        (["--to", "pycmt3d", "--step-deg", 0], "zero"),
+        (["--to", "pycmt3d", "--step-deg", 5], "both directions"),
+    ],
+)
+def test_bad_request_writes_nothing(command, tmp_path, options, words):
+    assert words in refusal(*command, *options)
+    assert not (tmp_path / "out").exists()
