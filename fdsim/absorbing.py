@@ -1,20 +1,24 @@
-"""Frequency-shifted perfectly matched layers, with a drag where they would be unstable."""
+"""Frequency-shifted perfectly matched layers, kept stable under soft ground.
+
+A soft layer on stiff rock guides some waves whose energy runs against their phase, and a matched
+layer amplifies those. Three things hold them down. A real stretch of the coordinate costs no accuracy.
+Letting the soft planes' stress relax in the corners costs little. Only under a sharp, strong contrast
+does it relax along the sides too, which reflects grazing waves: give such a mesh a wide margin.
+"""
 
 import numpy as np
 
 from fdsim import layout
 from fdsim.grid import Grid
-
-from fdsim.layout import BX, BZ, C33, C55, WIDTH, Absorber, Floats
+from fdsim.layout import BX, BZ, C33, C55, WIDTH, Absorber, Doubles, Floats
 
 _LOG_REFLECTION = 14.0  # −ln of the reflection of the fastest wave at normal incidence
 _POWER = 2.5
 _SHIFT = 0.05  # of the maximum frequency. Slower motion sees a long real stretch, and so stays static.
-_STRETCH = 1.0
-_DRAG = 4
-_DP = 2
-_SP = 1
-_CONTRAST = 2.5
+_STRETCH = 1.7  # times the ratio of the fastest to the slowest speed
+_CORNER_CONTRASTS = 2.0, 3.0  # of shear speed with the fastest below, at which relaxation starts and is full
+_SIDE_CONTRASTS = 2.6, 5.0  # with the planes just below
+_SHARP_WITHIN_PLANES = 3
 
 
 def absorbing_range(grid: Grid, axis: int) -> tuple[int, int]:
@@ -35,40 +39,41 @@ def memory_shape(grid: Grid, axis: int) -> tuple[int, int, int, int]:
 def absorber(grid: Grid, axis: int, medium: Floats, dt: float, max_frequency: float) -> Absorber:
     coefficients = layout.aligned_zeros(2, 4, grid.shape[2 - axis])
     if grid.absorbing_cells:
-        speed = np.sqrt(max(np.max(plane[C33] * plane[BX]) for plane in medium))
-        inner = grid.interior(axis)
-        outer = grid.coordinates(axis)[0], grid.coordinates(axis, True)[-1]
+        fastest = np.sqrt(max(np.max(plane[C33] * plane[BX]) for plane in medium))
+        slowest = _rim_speeds(medium)[-1 if axis == 2 else slice(None)].min()
+        inner, outer = grid.interior(axis), (grid.coordinates(axis)[0], grid.coordinates(axis, True)[-1])
         for where in (layout.ON_NODES, layout.ON_HALVES):
             position = grid.coordinates(axis, where == layout.ON_HALVES)
-            side = (position > inner[0]).astype(int)
-            width = np.take(outer, side) - np.take(inner, side)
-            reach = np.divide(position - np.take(inner, side), width, np.zeros_like(width), where=width != 0)
-            shape = np.clip(reach, 0, None) ** _POWER
-            damping = (_POWER + 1) * speed * _LOG_REFLECTION / 2 * shape / np.maximum(np.abs(width), 1e-9)
-            stretch = 1 + (_STRETCH - 1) * shape
+            beyond = np.maximum(np.maximum(inner[0] - position, position - inner[1]), 0)
+            width = np.where(position < inner[0], inner[0] - outer[0], outer[1] - inner[1])
+            shape = (beyond / width) ** _POWER
+            damping = (_POWER + 1) * fastest * _LOG_REFLECTION / 2 * shape / width
+            stretch = 1 + _STRETCH * fastest / slowest * shape
             rate = 2 * np.pi * _SHIFT * max_frequency + damping / stretch
-            coefficients[where, : layout.DRAG] = layout.memory_coefficients(rate, -damping / stretch**2, dt)
+            coefficients[where, : layout.SLACK] = layout.memory_coefficients(rate, -damping / stretch**2, dt)
             coefficients[where, layout.GAIN] += 1 / stretch
-            coefficients[where, layout.DRAG] = (
-                -np.expm1(-_DRAG * damping * np.clip(reach, 0, None) ** _DP * dt) / 2
-            )
+            coefficients[where, layout.SLACK] = np.sqrt(-np.expm1(-damping * beyond / width * dt) / 3)
     return Absorber(
         *absorbing_range(grid, axis), coefficients, layout.aligned_zeros(*memory_shape(grid, axis))
     )
 
 
-def drag(grid: Grid, medium: Floats, dt: float, max_frequency: float) -> Floats:
-    """The share of velocity lost in one step at the outer edge of the side layers, for each plane.
+def _rim_speeds(medium: Floats) -> Doubles:
+    """(plane, column): shear speeds around the sides."""
+    rim = np.concatenate([medium[:, :, 0], medium[:, :, -1], medium[..., 0], medium[..., -1]], axis=2)
+    return np.sqrt(rim[:, C55] * rim[:, BZ], dtype=float)
 
-    Soft layers on stiff rock guide waves whose energy runs against their phase, and a matched
-    layer amplifies those. Drag in the soft planes outweighs the gain.
-    """
-    edge = max(grid.absorbing_cells, 1)
-    slowest = np.zeros(len(medium))
-    for k, plane in enumerate(medium):
-        squared = plane[C55] * plane[BZ]
-        rims = squared[:edge], squared[-edge:], squared[:, :edge], squared[:, -edge:]
-        slowest[k] = np.sqrt(min(rim.min() for rim in rims))
-    contrast = np.maximum.accumulate(slowest[::-1])[::-1] / slowest
-    softness = np.clip(np.log(contrast) / np.log(_CONTRAST), 0, 1) ** _SP
-    return softness.astype(np.float32)
+
+def side_relaxation(shear_speeds: Doubles) -> Doubles:
+    """For each plane of (plane, column), from 0 to 1: how much its stress must relax along the sides."""
+    below = np.concatenate([shear_speeds[_SHARP_WITHIN_PLANES:], shear_speeds[-_SHARP_WITHIN_PLANES:]])
+    sharpest_below = np.maximum.accumulate((below / shear_speeds)[::-1])[::-1]
+    return np.interp(sharpest_below.max(axis=1), _SIDE_CONTRASTS, (0, 1))
+
+
+def slack(medium: Floats) -> Floats:
+    """(plane, 2): the strength of stress relaxation along the sides and in the corners."""
+    speeds = _rim_speeds(medium)
+    contrast = (np.maximum.accumulate(speeds[::-1])[::-1] / speeds).max(axis=1)
+    strengths = np.column_stack([side_relaxation(speeds), np.interp(contrast, _CORNER_CONTRASTS, (0, 1))])
+    return strengths.astype(np.float32)

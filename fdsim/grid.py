@@ -54,6 +54,11 @@ class DepthAxis:
     def halves(self) -> Doubles:
         return self.levels[1::2]
 
+    @property
+    def spacings(self) -> Doubles:
+        """About the distance from each node to the next."""
+        return 2 * (self.halves - self.nodes)
+
     def depths(self, on_halves: bool) -> Doubles:
         return self.halves if on_halves else self.nodes
 

@@ -8,7 +8,7 @@ from typing import Any
 from fdsim.compiled import inline, kernel
 from fdsim.lanes import flush_denormals, opaque, restore_float_mode, row_of, splat
 from fdsim.layout import (
-    BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, DECAY, DRAG, FEED, GAIN, GHOST_COLUMNS, GHOST_ROWS,
+    BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, DECAY, SLACK, FEED, GAIN, GHOST_COLUMNS, GHOST_ROWS,
     INVERSE_QS, LOSS_P, LOSS_S, MOST_MECHANISMS, ON_HALVES, ON_HALVES_OF_SZZ, ON_NODES, SXX, SXY, SXZ, SYY, SYZ, SZZ, VX, VY, VZ,
     WIDTH, Absorber, Floats, State,
 )  # fmt: skip
@@ -115,7 +115,6 @@ def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bo
     row, material = _cell(state, k, j), _row_start(medium, k, min(j, medium.shape[2] - 1))
     halves_above = _cell(state, state.first_plane[ON_NODES, k], j)
     nodes_above = _cell(state, state.first_plane[ON_HALVES, k], j)
-    drag = state.drag[k]
 
     for i in range(0, medium.shape[3], WIDTH):
         c, m, halves, nodes = (
@@ -149,14 +148,9 @@ def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bo
             dz_szz = _filter(dz_szz, past, 0, _coefficients_across(z, ON_HALVES, k))
             dz_sxz, dz_syz = _filter(dz_sxz, past, 1, on_node), _filter(dz_syz, past, 2, on_node)
 
-        new_x = vx[c] + bx[m] * (dx_sxx + dy_sxy + dz_sxz)
-        new_y = vy[c] + by[m] * (dx_sxy + dy_syy + dz_syz)
-        new_z = vz[c] + bz[m] * (dx_sxz + dy_syz + dz_szz)
-        if (in_x or in_y) and drag > 0:
-            reach = _along(x, ON_NODES, DRAG, opaque(i)) + splat(y.coefficients[ON_NODES, DRAG, j])
-            kept = splat(1.0) - splat(drag) * reach
-            new_x, new_y, new_z = kept * new_x, kept * new_y, kept * new_z
-        vx[c], vy[c], vz[c] = new_x, new_y, new_z
+        vx[c] += bx[m] * (dx_sxx + dy_sxy + dz_sxz)
+        vy[c] += by[m] * (dx_sxy + dy_syy + dz_syz)
+        vz[c] += bz[m] * (dx_sxz + dy_syz + dz_szz)
 
 
 @inline
@@ -191,7 +185,7 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
     row, material = _cell(state, k, j), _row_start(medium, k, min(j, medium.shape[2] - 1))
     halves_above = _cell(state, state.first_plane[ON_NODES, k], j)
     nodes_above = _cell(state, state.first_plane[ON_HALVES, k], j)
-    lossy = len(state.relaxation) > 0
+    lossy, sides, corners = len(state.relaxation) > 0, state.slack[k, 0], state.slack[k, 1]
 
     for i in range(0, medium.shape[3], WIDTH):
         c, m, halves, nodes = (
@@ -236,6 +230,12 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
             )
             xx, yy, zz = xx - lost[0], yy - lost[1], zz - lost[2]
         sxx[c], syy[c], szz[c] = sxx[c] + xx, syy[c] + yy, szz[c] + zz
+
+        if (sides > 0 and (in_y or _inside(x, i))) or (corners > 0 and in_y and _inside(x, i)):
+            a, b = _along(x, ON_NODES, SLACK, opaque(i)), splat(y.coefficients[ON_NODES, SLACK, j])
+            kept = splat(1.0) - splat(sides) * (a * a + b * b) - splat(corners) * a * b
+            for stress in (sxx, syy, szz, sxy, sxz, syz):
+                stress[c] *= kept
 
 
 @inline

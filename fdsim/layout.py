@@ -30,7 +30,7 @@ ON_NODES, ON_HALVES = 0, 1  # where along an axis a derivative is wanted
 ON_HALVES_OF_SZZ = 2  # the same, for a field that is zero on the free surface
 
 # A memory variable turns an input into GAIN * input + past, then past becomes DECAY * past + FEED * input.
-GAIN, DECAY, FEED, DRAG = range(4)
+GAIN, DECAY, FEED, SLACK = range(4)
 
 
 class Absorber(NamedTuple):
@@ -38,7 +38,7 @@ class Absorber(NamedTuple):
 
     low: int  # cells before this index absorb,
     high: int  # and so do those from this index on
-    coefficients: Floats  # [ON_NODES or ON_HALVES, GAIN..DRAG, cell]
+    coefficients: Floats  # [ON_NODES or ON_HALVES, GAIN..SLACK, cell]
     memory: Floats  # [z, half step, y, 3 vectors for each of x], less the cells low..high of this axis
 
 
@@ -54,7 +54,7 @@ class State(NamedTuple):
     x: Absorber
     y: Absorber
     z: Absorber
-    drag: Floats  # [z]: scales the side layers' DRAG
+    slack: Floats  # [z, sides or corners]: scales the share of stress that SLACK takes away each step
     relaxation: Floats  # [standard linear solid, GAIN..FEED]
     anelastic: Floats  # [z, shear or normal, y, 3 vectors a solid for each of x]: memory variables
     source_corner: tuple[int, int, int]

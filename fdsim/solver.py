@@ -81,7 +81,7 @@ class Simulation:
             x=x,
             y=y,
             z=z,
-            drag=absorbing.drag(grid, medium, dt, band),
+            slack=absorbing.slack(medium),
             relaxation=np.ascontiguousarray(relaxation, np.float32),
             anelastic=layout.aligned_zeros(nz, 2, ny, 3 * len(relaxation) * nx),
             source_corner=source.corner,

@@ -210,6 +210,12 @@ class Plan:
                 f"waves take about {needed:.0f} s from the farthest source. "
                 f"Raise waveforms.duration_s to {math.ceil(1.2 * needed + 2 / project.max_frequency_hz)} or more."
             )
+        if soft := [each.station.code for each in self.stations if each.mesh.has_soft_edges]:
+            found.append(
+                f"Soft ground with a sharp base reaches the edge of the mesh of {', '.join(soft)}, where it "
+                "absorbs less well: the late ringing of that layer may be off by more than the expected misfit. "
+                "A wider mesh.margin_km helps."
+            )
         if self.expected_misfit > 1.5 * project.mesh.target_misfit:
             found.append(
                 f"With mesh.spacing_km = {project.mesh.spacing_km} expect a misfit of "

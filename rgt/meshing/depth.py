@@ -4,10 +4,10 @@ import numpy as np
 
 from fdsim.grid import DepthAxis
 from fdsim.layout import Doubles
-from rgt.meshing.survey import Range, Survey
+from rgt.meshing.survey import Survey
 
 _SURFACE_SPACING = 0.55  # of the horizontal spacing
-_SPARE_STABILITY = 1.1
+_MORE_STEPS = 1.05, 1.4
 _THINNEST = 0.2  # horizontal spacings
 _CELLS_A_LAYER = 8
 _GROWTH = 0.12  # from one cell to the next
@@ -43,8 +43,17 @@ def deepest_echo(
     return float(below[echo > faintest].max(initial=0.0))
 
 
+def _structure_scale(survey: Survey) -> Doubles:
+    """For each slab, the thickness of its layer, or if less the distance over which shear speed changes by e."""
+    tops = np.array([0, *survey.interfaces, np.inf])
+    layer = np.searchsorted(tops, survey.depths) - 1
+    change = np.abs(np.diff(np.log(survey.properties.vs.min(axis=0)))) * (np.diff(layer) == 0)
+    gradient = np.append(change / np.diff(survey.depths), 0)
+    return np.minimum(np.diff(tops)[layer], 1 / np.maximum(gradient, 1e-12))
+
+
 def stretched_axis(
-    survey: Survey, spacing: float, slowest: float, sources: Range, bottom: float, extra_cells: int
+    survey: Survey, spacing: float, slowest: float, deepest_source: float, bottom: float, extra_cells: int
 ) -> DepthAxis:
     """Planes spaced by the local wavelength, as `spacing` is by that of the speed `slowest`.
 
@@ -56,15 +65,17 @@ def stretched_axis(
     depths = survey.depths[survey.edges[:-1] < bottom]
     speed = survey.guided_speed.min(axis=0)[: len(depths)]
     wanted = spacing * np.minimum(_VERTICAL_OVER_HORIZONTAL * speed / slowest, _THICKEST)
-    # Cells may be thinner in slow rock at no cost in time step, which the fastest rock sets.
+    # The fastest rock sets the time step, so cells in slow rock may be thinner at no cost. Those in
+    # the rock next to it follow, and may cost a little.
     vp = survey.properties.vp.max(axis=0)[: len(depths)]
-    limit = _SPARE_STABILITY * np.max(vp**2 * (2 / spacing**2 + 1 / wanted**2))
-    thinnest = np.maximum((limit / vp**2 - 2 / spacing**2) ** -0.5, _THINNEST * spacing)
-    tops = np.array([0, *survey.interfaces, np.inf])
-    layer = np.searchsorted(tops, depths) - 1
-    has_sources = (tops[layer] <= sources[1]) & (tops[layer + 1] > sources[0])
-    resolving = np.where(has_sources, np.diff(tops)[layer] / _CELLS_A_LAYER, np.inf)
-    wanted = np.minimum(wanted, np.maximum(resolving, thinnest))
+    frequency_squared = np.max(vp**2 * (2 / spacing**2 + 1 / wanted**2))
+    free, costly = ((share**2 * frequency_squared / vp**2 - 2 / spacing**2) ** -0.5 for share in _MORE_STEPS)
+    nearby = (costly - _GROWTH * np.abs(depths[:, None] - depths)).max(axis=1)
+    thinnest = np.maximum(np.maximum(free, nearby), _THINNEST * spacing)
+    fine = _structure_scale(survey)[: len(depths)] / _CELLS_A_LAYER
+    wanted = np.where(depths < deepest_source + spacing, np.clip(fine, thinnest, None), np.inf).clip(
+        None, wanted
+    )
     wanted[0] = min(wanted[0], _SURFACE_SPACING * spacing)
 
     def thickness(depth: float) -> float:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fdsim.absorbing import side_relaxation
 from fdsim.attenuation import Attenuation
-from fdsim.grid import Grid
-from fdsim.layout import WIDTH
-from fdsim.medium import ColumnAverager, Model
+from fdsim.grid import DepthAxis, Grid
+from fdsim.layout import BZ, C55, WIDTH, Doubles
+from fdsim.medium import ColumnAverager
 from fdsim.stability import stable_time_step
 from fdsim.timing import Schedule
 from rgt.errors import BuildError
@@ -24,21 +25,29 @@ if TYPE_CHECKING:
     from rgt.project import Project
 
 _ABSORBING_CELLS = 12
-_HALO_CELLS = 6  # that the stencils reach beyond a source or station
+_HALO_CELLS = 6  # that the stencils reach below a source or station
+_LEAST_MARGIN_CELLS = 8
 
 # misfit ≈ (_DISPERSION × wavelengths travelled + _LOCAL_ERROR) × (wavenumber × spacing)⁴
 _DISPERSION = 0.0012
 _LOCAL_ERROR = 0.006
-_FEWEST_POINTS_A_WAVELENGTH = 4.5
+_USUAL_MISFIT = 0.02
+_FEWEST_POINTS_A_WAVELENGTH, _MOST_POINTS_A_WAVELENGTH = 4.5, 25
 _FEWEST_CELLS_ON_THE_PATH = 20
 _EXACT_AT = 0.68  # of the largest wavenumber
-_MARGIN_OVER_PATH = 0.1
-_SCATTERING_MARGIN_OVER_PATH = 0.25
-_DEPTH_OVER_PATH = 0.2
 _TWO_MECHANISM_ERROR = 0.03  # of the attenuation's exponent
+
+# Room around the paths, as shares of the longest offset.
+_MARGIN = 0.1
+_MARGIN_FOR_SCATTERING = 0.25
+_MARGIN_UNDER_SOFT_GROUND = 0.5
+_DEPTH = 0.2
+
+_POINTS_A_PATH = 16
+_FASTEST_ECHO = 5000.0  # m/s of depth, there and back
 _DEEPEST_SURVEY = 800e3
-_MOST_CELLS_A_SIDE = 100_000
-_MOST_PLANES = 3000
+_MOST_CELLS_A_SIDE, _MOST_PLANES = 100_000, 5000
+_MOST_PLANES_ANALYSED = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +60,9 @@ class Mesh:
     bounds: tuple[Range, Range, Range]  # of the source volume
     slowest: float  # horizontal phase speed in m/s, anywhere
     slowest_at_sources: float
-    slowest_arrival: float  # seconds that shear waves take from the farthest source
+    slowest_arrival: float  # seconds that surface waves take from the farthest source
     expected_misfit: float
+    has_soft_edges: bool  # at which the absorbing layers reflect more than usual
 
     @property
     def cell_updates(self) -> int:
@@ -65,108 +75,139 @@ def frame_of(project: Project) -> Frame:
 
 def design_mesh(project: Project, *stations: Station) -> Mesh:
     """A mesh around the source volume and one station, or for a direct simulation several."""
-    frame, frequency, settings = frame_of(project), project.max_frequency_hz, project.mesh
-    model = in_frame(project.model, frame)
-    places = [(*frame.locate(at.latitude, at.longitude)[:2], at.depth_in_m) for at in stations]
-    position, station = places[0], stations[0]
-    bounds = (*project.volume.bounds_in(frame), project.volume.depth_in_m)
-    enclosed = [
-        (min(low, *p), max(high, *p)) for p, (low, high) in zip(np.transpose(places), bounds, strict=True)
-    ]
-    reach = np.abs(np.array(places)[:, :, None] - bounds).max(axis=2)
-    offset, path = (float(np.linalg.norm(reach[:, :axes], axis=1).max()) for axes in (2, 3))
-    deepest = enclosed[2][1]
+    design = _Design(project, stations)
+    if project.mesh.margin_km is not None:
+        return design.mesh(1e3 * project.mesh.margin_km)
+    margin = _MARGIN * design.offset
+    if not project.model.is_layered:
+        margin = max(_MARGIN_FOR_SCATTERING * design.offset, min(1.5 * design.wavelength, design.path))
+    mesh = design.mesh(margin)
+    if mesh.has_soft_edges:
+        return design.mesh(max(margin, _MARGIN_UNDER_SOFT_GROUND * design.offset, design.wavelength))
+    return mesh
 
-    def around(margin: float, most: int = 40) -> tuple[np.ndarray, np.ndarray]:
-        x, y = ((low - margin, high + margin) for low, high in enclosed[:2])
-        return lattice(model, x, y, most)
 
-    depth_surveyed = min(deepest + 5000 * project.duration_s, max(_DEEPEST_SURVEY, 1.5 * deepest))
-    deep = Survey.take(model, around(0, 8), depth_surveyed, frequency)
-    echo = deepest_echo(deep, deepest, offset, project.duration_s, settings.target_misfit / 4)
-    wavelength = float(np.median(deep.guided_speed[:, np.searchsorted(deep.depths, deepest)])) / frequency
-    if settings.margin_km is not None:
-        margin = 1e3 * settings.margin_km
-    elif model.is_layered:
-        margin = _MARGIN_OVER_PATH * offset
-    else:
-        margin = max(_SCATTERING_MARGIN_OVER_PATH * offset, min(1.5 * wavelength, path))
-    bottom = max(echo, _DEPTH_OVER_PATH * offset) if settings.bottom_km is None else 1e3 * settings.bottom_km
-    bottom = max(bottom, deepest)
+class _Design:
+    def __init__(self, project: Project, stations: tuple[Station, ...]) -> None:
+        frame, settings = frame_of(project), project.mesh
+        self._project, self._name, self._frequency = project, stations[0].code, project.max_frequency_hz
+        self._model = in_frame(project.model, frame)
+        self._places = [(*frame.locate(at.latitude, at.longitude)[:2], at.depth_in_m) for at in stations]
+        self._bounds = (*project.volume.bounds_in(frame), project.volume.depth_in_m)
+        corners = np.hstack([np.transpose(self._places), self._bounds])
+        self._low, self._high = corners.min(axis=1), corners.max(axis=1)
+        reach = np.abs(np.array(self._places)[:, :, None] - self._bounds).max(axis=2)
+        self.offset, self.path = (float(np.linalg.norm(reach[:, :axes], axis=1).max()) for axes in (2, 3))
 
-    survey = Survey.take(model, around(margin), bottom + wavelength, frequency)
-    slowest = float(survey.guided_speed.min())
-    paths = Survey.take(model, _along_paths(model, places, bounds), bottom + wavelength, frequency)
-    along = paths.guided_speed.min(axis=1).reshape(-1, 1 if model.is_layered else _POINTS_A_PATH)
-    wavenumber = 2 * math.pi * frequency / slowest
-    # Dispersion builds up with the fifth power of the wavenumber, for no longer than the record lasts.
-    travelled = (
-        min(path / slowest, project.duration_s) * frequency * ((slowest / along) ** 5).mean(axis=1).max()
-    )
-    error = _DISPERSION * travelled + _LOCAL_ERROR
-    if settings.spacing_km is None:
-        phase = min((settings.target_misfit / error) ** 0.25, 2 * math.pi / _FEWEST_POINTS_A_WAVELENGTH)
-        refinement = min(settings.target_misfit / 0.02, 4) ** 0.25
-        spacing = min(
-            phase / wavenumber, max(path / _FEWEST_CELLS_ON_THE_PATH * refinement, 0.25 / wavenumber)
+        deepest = self._high[2]
+        surveyed = min(deepest + _FASTEST_ECHO * project.duration_s, max(_DEEPEST_SURVEY, 1.5 * deepest))
+        deep = Survey.take(self._model, self._around(0, 8), surveyed, self._frequency)
+        speed = np.interp(deepest, deep.depths, np.median(deep.guided_speed, axis=0))
+        self.wavelength = float(speed) / self._frequency
+        if settings.bottom_km is None:
+            echo = deepest_echo(deep, deepest, self.offset, project.duration_s, settings.target_misfit / 4)
+            self._bottom = max(deepest, echo, _DEPTH * self.offset)
+        else:
+            self._bottom = max(deepest, 1e3 * settings.bottom_km)
+        self._paths = self._survey(self._along_paths())
+
+    def mesh(self, margin: float) -> Mesh:
+        project, survey = self._project, self._survey(self._around(margin))
+        slowest = float(survey.guided_speed.min())
+        wavenumber = 2 * math.pi * self._frequency / slowest
+        along = self._by_path(self._paths.guided_speed.min(axis=1))
+        # Dispersion builds up with the fifth power of the wavenumber, for no longer than the record lasts.
+        periods = min(self.path / slowest, project.duration_s) * self._frequency
+        error = _DISPERSION * periods * float(((slowest / along) ** 5).mean(axis=1).max()) + _LOCAL_ERROR
+        spacing = self._spacing(wavenumber, error, margin)
+        axis = stretched_axis(
+            survey, spacing, slowest, self._high[2], self._bottom, _HALO_CELLS + _ABSORBING_CELLS
         )
-    else:
-        spacing = 1e3 * settings.spacing_km
-    if max(path + margin, bottom * _MOST_CELLS_A_SIDE / _MOST_PLANES / 4) / spacing > _MOST_CELLS_A_SIDE:
-        raise BuildError(
-            f"The mesh for {station.code} would need cells of {spacing:.3g} m over {path / 1e3:.0f} km, "
-            "more than any memory holds. Lower waveforms.max_frequency_hz, or raise model.min_vs_km_s."
+        typical_wavenumber = wavenumber * min(slowest / float(along.mean(axis=1).min()), 1)
+        grid = self._grid(spacing, margin, axis, min(_EXACT_AT * typical_wavenumber, 1 / spacing))
+        attenuation = self._attenuation(slowest) if project.attenuation else None
+        step, has_soft_edges = self._stability(grid, attenuation, survey, margin)
+        return Mesh(
+            grid=grid,
+            attenuation=attenuation,
+            schedule=Schedule(self._frequency, project.duration_s, step),
+            is_layered=self._model.is_layered,
+            position=self._places[0],
+            bounds=self._bounds,
+            slowest=slowest,
+            slowest_at_sources=max(slowest, self._slowest_at_sources()),
+            slowest_arrival=self.path
+            * float(self._by_path(1 / self._paths.guided_speed[:, 0]).mean(axis=1).max()),
+            expected_misfit=error * (wavenumber * spacing) ** 4,
+            has_soft_edges=has_soft_edges,
         )
 
-    axis = stretched_axis(survey, spacing, slowest, bounds[2], bottom, _HALO_CELLS + _ABSORBING_CELLS)
-    rim = max(margin / spacing, _HALO_CELLS + 2) + _ABSORBING_CELLS
-    nx, ny = (math.ceil((high - low) / spacing + 2 * rim) + 1 for low, high in enclosed[:2])
-    nx = -(-nx // WIDTH) * WIDTH
-    x0, y0 = (
-        (low + high - (n - 0.5) * spacing) / 2 for (low, high), n in zip(enclosed, (nx, ny), strict=False)
-    )
-    typical = min(slowest / float(along.mean(axis=1).min()), 1)
-    exact_wavenumber = min(_EXACT_AT * typical * wavenumber, 1 / spacing)
-    grid = Grid((x0, y0), spacing, nx, ny, axis, _ABSORBING_CELLS, exact_wavenumber)
+    def _spacing(self, wavenumber: float, error: float, margin: float) -> float:
+        settings, wavelength = self._project.mesh, 2 * math.pi / wavenumber
+        if settings.spacing_km is not None:
+            spacing = 1e3 * settings.spacing_km
+        else:
+            # A path of few wavelengths is mostly near field, which varies over the path's own length.
+            short = max(self.path / _FEWEST_CELLS_ON_THE_PATH, wavelength / _MOST_POINTS_A_WAVELENGTH)
+            spacing = min(
+                (settings.target_misfit / error) ** 0.25 / wavenumber,
+                (settings.target_misfit / _USUAL_MISFIT) ** 0.25 * short,
+                wavelength / _FEWEST_POINTS_A_WAVELENGTH,
+            )
+        if max((self.offset + margin) / _MOST_CELLS_A_SIDE, self._bottom / 4 / _MOST_PLANES) > spacing:
+            raise BuildError(
+                f"The mesh for {self._name} would need cells of {spacing:.3g} m over {self.path / 1e3:.0f} km, "
+                "more than any memory holds. Lower waveforms.max_frequency_hz, or raise model.min_vs_km_s."
+            )
+        return spacing
 
-    attenuation = None
-    if project.attenuation:
-        inverse_q = (1 / paths.properties.qs)[:, paths.depths < max(deepest, wavelength / 2)]
-        exponent = math.pi * 0.6 * frequency * path / slowest * inverse_q.mean(axis=0).max()
-        suffices = _TWO_MECHANISM_ERROR * exponent < settings.target_misfit / 3
-        attenuation = Attenuation(frequency, project.q_reference_hz, 2 if suffices else 3)
-    columns = ColumnAverager(grid, model, attenuation).isolated(*around(margin))
-    shear = paths.guided_speed[:, 0].reshape(along.shape)
-    return Mesh(
-        grid=grid,
-        attenuation=attenuation,
-        schedule=Schedule(frequency, project.duration_s, stable_time_step(grid, columns)),
-        is_layered=model.is_layered,
-        position=position,
-        bounds=bounds,
-        slowest=slowest,
-        slowest_at_sources=max(slowest, _slowest_felt(model, bounds, frequency, bottom + wavelength)),
-        slowest_arrival=float(path * (1 / shear).mean(axis=1).max()),
-        expected_misfit=error * (wavenumber * spacing) ** 4,
-    )
+    def _grid(self, spacing: float, margin: float, axis: DepthAxis, exact_wavenumber: float) -> Grid:
+        rim = max(margin / spacing, _LEAST_MARGIN_CELLS) + _ABSORBING_CELLS
+        nx, ny = (math.ceil(width / spacing + 2 * rim) + 1 for width in (self._high - self._low)[:2])
+        nx = -(-nx // WIDTH) * WIDTH
+        x0, y0 = ((self._low + self._high)[:2] - (np.array([nx, ny]) - 0.5) * spacing) / 2
+        return Grid((x0, y0), spacing, nx, ny, axis, _ABSORBING_CELLS, exact_wavenumber)
 
+    def _attenuation(self, slowest: float) -> Attenuation:
+        shallow = self._paths.depths < max(self._high[2], self.wavelength / 2)
+        inverse_q = (1 / self._paths.properties.qs)[:, shallow].mean(axis=0).max()
+        exponent = math.pi * _EXACT_AT * self._frequency * self.path / slowest * inverse_q
+        two_suffice = _TWO_MECHANISM_ERROR * exponent < self._project.mesh.target_misfit / 3
+        return Attenuation(self._frequency, self._project.q_reference_hz, 2 if two_suffice else 3)
 
-_POINTS_A_PATH = 16
+    def _stability(
+        self, grid: Grid, attenuation: Attenuation | None, survey: Survey, margin: float
+    ) -> tuple[float, bool]:
+        """The time step, and whether the absorbing layers must relax along the sides."""
+        if len(grid.depth) > _MOST_PLANES_ANALYSED:  # the analysis would keep `rgt plan` waiting
+            vp = np.interp(grid.depth.halves, survey.depths, survey.properties.vp.max(axis=0))
+            return 0.8 / np.max(vp * np.sqrt(2 / grid.spacing**2 + 1 / grid.depth.spacings**2)), False
+        x, y = self._around(margin)
+        columns = ColumnAverager(grid, self._model, attenuation).isolated(x, y)
+        on_rim = np.isin(x, (x.min(), x.max())) | np.isin(y, (y.min(), y.max()))
+        speeds = np.sqrt(columns[:, C55, 0] * columns[:, BZ, 0])[:, on_rim]
+        return stable_time_step(grid, columns), bool(side_relaxation(speeds).any())
 
+    def _slowest_at_sources(self) -> float:
+        """The phase speed that storage must resolve. Slow waves guided outside the volume reach it weakened."""
+        survey = self._survey(lattice(self._model, *self._bounds[:2]))
+        speed = survey.guided_speed.min(axis=0)
+        gap = np.abs(survey.depths - np.clip(survey.depths, *self._bounds[2]))
+        return float(np.min(speed * np.exp(np.minimum(0.1 * gap * 2 * np.pi * self._frequency / speed, 9))))
 
-def _along_paths(
-    model: Model, places: list[tuple[float, float, float]], bounds: tuple[Range, Range, Range]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Points on the straight lines from the station to nine places in the source volume."""
-    ends = lattice(model, bounds[0], bounds[1], 3)
-    shares = np.linspace(0, 1, 1 if model.is_layered else _POINTS_A_PATH)
-    x, y = (np.ravel([at[a] + np.outer(ends[a] - at[a], shares) for at in places]) for a in (0, 1))
-    return x, y
+    def _survey(self, points: tuple[Doubles, Doubles]) -> Survey:
+        return Survey.take(self._model, points, self._bottom + self.wavelength, self._frequency)
 
+    def _around(self, margin: float, most: int = 40) -> tuple[Doubles, Doubles]:
+        x, y = ((self._low[axis] - margin, self._high[axis] + margin) for axis in (0, 1))
+        return lattice(self._model, x, y, most)
 
-def _slowest_felt(model: Model, bounds: tuple[Range, Range, Range], frequency: float, bottom: float) -> float:
-    """The phase speed that storage must resolve. Slow waves guided outside the volume reach it weakened."""
-    survey = Survey.take(model, lattice(model, bounds[0], bounds[1]), bottom, frequency)
-    speed = survey.guided_speed.min(axis=0)
-    gap = np.abs(survey.depths - np.clip(survey.depths, *bounds[2]))
-    return float(np.min(speed * np.exp(np.minimum(0.1 * gap * 2 * np.pi * frequency / speed, 9))))
+    def _along_paths(self) -> tuple[Doubles, Doubles]:
+        """Points on the straight lines from each station to nine places in the source volume."""
+        ends = lattice(self._model, *self._bounds[:2], 3)
+        shares = np.linspace(0, 1, 1 if self._model.is_layered else _POINTS_A_PATH)
+        x, y = (np.ravel([at[a] + np.outer(ends[a] - at[a], shares) for at in self._places]) for a in (0, 1))
+        return x, y
+
+    def _by_path(self, values: Doubles) -> Doubles:
+        return values.reshape(-1, 1 if self._model.is_layered else _POINTS_A_PATH)

@@ -29,7 +29,7 @@ def design_storage(mesh: Mesh, interfaces: Sequence[float], target_misfit: float
     edges = [top, *(depth for depth in interfaces if top < depth <= bottom), bottom]
     # Knots much closer in depth than across would magnify rounding in the vertical derivatives.
     axis = mesh.grid.depth
-    thickness = np.maximum(planes_a_knot * axis.half_thickness, _FLATTEST * spacing)
+    thickness = np.maximum(planes_a_knot * axis.spacings, _FLATTEST * spacing)
     layers = [_layer(axis.nodes, thickness, span) for span in pairwise(edges)]
     x, y = (SplineAxis((Piece(span[0], _even_knots(span, spacing)),)) for span in mesh.bounds[:2])
     return SplineGrid(SplineAxis(tuple(layers)), y, x)
