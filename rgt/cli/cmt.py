@@ -92,6 +92,7 @@ def cmt(
     """
     import rgt
     from rgt.export.names import event_names
+    from rgt.inversion.cmt import invert_catalogue
 
     starts = _starts(source_file, event, latitude, longitude, depth_km, origin_time)
     names = event_names([start.name for start in starts])
@@ -123,7 +124,7 @@ def cmt(
     db = rgt.open_db(database)
     events = [(Path(records.replace(_EVENT, name)), start) for name, start in zip(names, starts, strict=True)]
     with _client(workers, scheduler) as client:
-        results = rgt.invert_catalogue(db, events, client=client, inventory=inventory, units=units, **options)
+        results = invert_catalogue(db, events, client=client, inventory=inventory, units=units, **options)
 
     if len(results) == 1 and isinstance(results[0], RgtError):
         raise results[0]
@@ -156,7 +157,8 @@ def _starts(source_file: Path | None, event: str | None, *place: Any) -> list[An
 def _client(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
     if workers is not None and scheduler is not None:
         raise InputError("--workers starts processes here, and --scheduler uses a cluster's. Give one.")
-    if workers is not None and not 1 <= workers <= (cores := os.cpu_count() or 1):
+    cores = os.cpu_count() or 1
+    if workers is not None and not 1 <= workers <= cores:
         raise InputError(f"--workers is {workers}. Give 1 to {cores}, the number of cores.")
     if scheduler is None and workers in (None, 1):
         return nullcontext()

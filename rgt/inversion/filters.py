@@ -53,7 +53,7 @@ def taper(time: ArrayLike, corners: ArrayLike) -> Array:
     return cosine_step(time, start, full) * cosine_step(time, end, fading)
 
 
-def padded_frequencies(n_samples: int, dt: float, padding: float) -> Array:
+def padded_frequencies(n_samples: int, dt: float, padding: float) -> NDArray[np.floating]:
     """Frequencies of a transform that leaves at least `padding` seconds of zeros after the samples."""
     from scipy.fft import next_fast_len
 
@@ -65,7 +65,7 @@ def apply_response(values: ArrayLike, response: ArrayLike) -> Array:
     values, response = np.asarray(values, dtype=float), np.asarray(response)
     length = 2 * (response.shape[-1] - 1)
     filtered = np.fft.irfft(np.fft.rfft(values, length) * response, length)
-    return filtered[..., : values.shape[-1]].astype(np.float64, copy=False)
+    return filtered[..., : values.shape[-1]]
 
 
 def bandpass(values: ArrayLike, dt: float, band: Band, corners: int = 4) -> Array:

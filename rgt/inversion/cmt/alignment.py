@@ -54,12 +54,11 @@ class LagTable:
         record = np.fft.rfft(problem.data * problem.weights, length)
         projection = at_lags(np.einsum("wcf,wcif->wif", record, np.fft.rfft(greens, length).conj()))
         scaled = greens * problem.scales[..., None, None]
-        if problem.settings.method == "cap":
-            products = np.fft.rfft(np.einsum("wcit,wcjt->wijt", scaled, scaled), length)
-            normal = at_lags(np.fft.rfft(problem.tapers**2, length)[:, None, None] * products.conj())
-        else:
-            whole = (scaled @ np.swapaxes(scaled, -1, -2)).sum(axis=1)
-            normal = np.broadcast_to(whole[:, None], (*projection.shape, 6))
+        first, second = np.triu_indices(6)
+        products = np.fft.rfft((scaled[:, :, first] * scaled[:, :, second]).sum(axis=1), length)
+        upper = at_lags(np.fft.rfft(problem.tapers**2, length)[:, None] * products.conj())
+        normal = np.empty((*projection.shape, 6))
+        normal[..., first, second] = normal[..., second, first] = upper
         return cls(step * index.astype(np.float64), normal, projection)
 
     def at(self, shifts: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from rgt.errors import InputError
 from rgt.readers import columns
 from rgt.readers.table import Table
-from rgt.readers.text import as_path, located
+from rgt.readers.text import as_path, is_number, located
 
 WINDOW_NAMES = ("all", "pnl", "rayleigh", "love")
 _LONGEST_DELAY = 120.0  # s
@@ -46,7 +46,7 @@ def read_weights(path: Any, codes: Iterable[str]) -> dict[str, StationWeights]:
     """Rows by station code. A name that matches none of `codes` is kept as it is written."""
     codes, weights = list(codes), {}
     with located(path):
-        table = Table(as_path(path))
+        table = _table(path, codes)
         for line, cells in table.rows():
             with located(f"line {line}"):
                 if len(cells) not in _WEIGHT_WIDTHS or len(cells) != len(table.sample[0]):
@@ -65,7 +65,7 @@ def read_corrections(path: Any, codes: Iterable[str]) -> dict[tuple[str, str], C
     """Corrections by station code and window name."""
     codes, corrections = list(codes), {}
     with located(path):
-        table = Table(as_path(path))
+        table = _table(path, codes)
         header = columns.find_header(table, _CORRECTION_COLUMNS)
         if header is None or not all(name in header for name in _CORRECTION_COLUMNS):
             raise InputError(
@@ -97,6 +97,15 @@ def delays_in(weights: dict[str, StationWeights]) -> dict[tuple[str, str], Corre
         for name, delay in (("rayleigh", row.rayleigh_delay), ("love", row.love_delay))
         if delay
     }
+
+
+def _table(path: Any, codes: list[str]) -> Table:
+    table = Table(as_path(path))
+    for line in table.preamble:  # a first row that lacks its numbers would pass for a title
+        name, *rest = table.split(line)
+        if any(map(is_number, rest)) and name[:1].isalnum() and _code(name, codes) in codes:
+            raise InputError(f"The row of {name} lacks a number. Fill every cell.")
+    return table
 
 
 def _station_weights(numbers: list[float]) -> StationWeights:

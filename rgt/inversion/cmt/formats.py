@@ -77,21 +77,24 @@ def as_summary(solution: CmtSolution) -> str:
 
     iso, clvd, dc = (round(100 * share) for share in solution.shares)
     planes = " and ".join("/".join(str(round(angle)) for angle in plane) for plane in solution.nodal_planes)
+    late = np.median([window.time_shift for station in solution.stations for window in station.windows])
     lines = [
         f"Mw {source.moment_magnitude:.2f}{within('moment_magnitude', '.2f')}, M0 {source.M0:.3g} N·m",
         f"Planes {planes}, within {spread['kagan_angle'][1]:.0f}°",
         f"Double couple {dc} %, CLVD {clvd} %, isotropic {iso} %",
         f"Depth {source.depth_in_m / 1e3:.1f}{within('depth_in_m', '.1f', 1e3)} km"
         f" at {source.latitude:.4f}°, {source.longitude:.4f}°",
-        f"Time {str(source.origin_time + 0.005)[:22]}Z",
+        f"Time {str(source.origin_time + 0.005)[:22]}Z"
+        + (f", median time shift {late:+.1f} s" if abs(late) >= 0.05 else ""),
         f"Variance reduction {solution.variance_reduction:.1f} % at {len(solution.stations)} stations, "
         f"gap {azimuthal_gap(solution):.0f}°",
         "Ranges: 90 %, from "
         + ("a bootstrap over stations" if solution.bootstrap_intervals else "the covariance"),
     ]
     if rates := solution.rate_functions:
-        verdict = "changes" if rates.mechanism_changes else "does not change significantly"
-        lines.append(f"The mechanism {verdict} with time (p = {rates.p_value:.2g})")
+        verdict = "Change" if rates.mechanism_changes else "No significant change"
+        evidence = f"p = {rates.p_value:.2g}, predicted gain {rates.predicted_gain:+z.1f} points"
+        lines.append(f"{verdict} of mechanism ({evidence})")
     return "\n".join(lines)
 
 

@@ -166,7 +166,7 @@ class _Inversion:
         for _ in range(_MAX_ROUNDS):
             common = float(np.median(fit.shifts))
             time = peaks + common + (fit.source.origin_time - origin_time)
-            triangles = Triangles(time, fit_triangles(problem, fit.source, fit.shifts - common, time))
+            triangles = Triangles(time, fit_triangles(problem, fit, fit.shifts - common, time))
             source = replace(fit.source, origin_time=origin_time + triangles.centroid, stf=triangles.stf)
             previous, (scan, fit) = fit.misfit, self._locate(problem, source, depths, slack)
             if previous - fit.misfit < 0.01 * previous + 1e-5:

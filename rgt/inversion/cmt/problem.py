@@ -25,6 +25,7 @@ from rgt.inversion.screening import Path
 _REFERENCE_DISTANCE = 100e3
 _NEAREST_WEIGHTED = 10e3
 _LONGEST_PNL = 35.0  # s
+_LEAST_ROOM = 20.0  # s
 _PNL_SHARE = 1 / 3  # of the weighted records' energy
 
 
@@ -32,7 +33,7 @@ class Window(NamedTuple):
     station: int  # row of the prepared records
     name: str  # "all", "pnl", "rayleigh" or "love"
     band: Band
-    corners: tuple[float, float, float, float] | None  # of its taper; None for the whole record
+    corners: tuple[float, float, float, float]  # of its taper
     weights: tuple[float, float, float]  # of the squared misfits of Z, R, T
     correction: Correction
 
@@ -47,13 +48,7 @@ class Problem:
 
     @cached_property
     def tapers(self) -> Array:
-        time = self.rows.time
-        return np.array(
-            [
-                np.ones(time.size) if w.corners is None else filters.taper(time, w.corners)
-                for w in self.windows
-            ]
-        )
+        return filters.taper(self.rows.time, [window.corners for window in self.windows])
 
     @cached_property
     def weights(self) -> Array:
@@ -126,7 +121,7 @@ def pose(
         code = path.station.code
         for name, band, corners, by_component in cut(path, weights.get(code, StationWeights()), settings):
             vertical, radial, transverse = np.multiply(by_component, prepared.present[row]).tolist()
-            is_recorded = corners is None or sum(corners[1:3]) / 2 > prepared.spans[row, 0]
+            is_recorded = sum(corners[1:3]) / 2 > prepared.spans[row, 0]
             if vertical + radial + transverse > 0 and is_recorded:
                 correction = corrections.get((code, name), corrections.get((code, "all"), Correction()))
                 windows.append(Window(row, name, band, corners, (vertical, radial, transverse), correction))
@@ -160,7 +155,9 @@ def _pnl_factor(problem: Problem, is_pnl: NDArray[np.bool_]) -> float:
 
 
 def _whole_record(path: Path, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:
-    return [("all", settings.band, None, weights.surface)]
+    room = max(1 / settings.band[0], _LEAST_ROOM)  # for the filter's ringing and the source's duration
+    corners = (path.p_time - room, path.p_time - room / 2, path.end_time + room, path.end_time + 2 * room)
+    return [("all", settings.band, corners, weights.surface)]
 
 
 def _cut_and_paste(path: Path, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -58,14 +59,10 @@ def search_epicentres(problem: Problem, source: Any, slack: Array, max_offset: f
         low, high = max(low, centre - per_km * radius / 1e3), min(high, centre + per_km * radius / 1e3)
         count = min(math.ceil((high - low) / per_km * 1e3 / spacing) + 1, _MAX_EPICENTRES_A_SIDE)
         axes.append(np.linspace(low, high, max(count, 1)).tolist())
+    meridian = 180.0 if source.longitude > 180 else 0.0  # keeps the start's convention
     places = [source] + [
-        replace(
-            source,
-            latitude=latitude,
-            longitude=wrap_longitude(longitude, source.longitude if source.longitude > 180 else 0.0),
-        )
-        for latitude in axes[0]
-        for longitude in axes[1]
+        replace(source, latitude=latitude, longitude=wrap_longitude(longitude, meridian))
+        for latitude, longitude in itertools.product(*axes)
     ]
     return best_of([align(problem, place, slack, max_offset) for place in places])
 

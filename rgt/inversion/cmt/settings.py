@@ -39,6 +39,7 @@ class Settings:
     rate_functions: bool
     bootstrap: int
     seed: int
+    origin_time_error: float
 
     @classmethod
     def checked(cls, db: Any, **given: Any) -> Settings:
@@ -85,6 +86,7 @@ class Settings:
                 f"The triangles last {length:g} s, longer than the database's {db.duration_s:g} s. "
                 "Give fewer or shorter ones."
             )
+        given["origin_time_error"] = min(_TIME_OFFSET, db.duration_s / 4)
         station_counts(1, given["bootstrap"], given["seed"])
         return cls(**{field.name: given[field.name] for field in fields(cls)})
 
@@ -101,7 +103,7 @@ class Settings:
     def max_offset(self) -> float:
         """Bound on the shift that all stations share. A stated `max_shift` bounds the whole shift."""
         if self.max_shift is None or self.solves_for_time:
-            return _TIME_OFFSET
+            return self.origin_time_error
         return 0.0
 
 

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from rgt.inversion.cmt import tensor_fit
+from rgt.inversion.cmt.noise import independent_samples, noise_covariance
 from rgt.inversion.cmt.problem import Problem
 from rgt.inversion.cmt.refinement import Fit
-from rgt.inversion.cmt.uncertainty import independent_samples, noise_products
 from rgt.inversion.filters import Array
 from rgt.stf import SampledSTF, TriangleSTF
 
 _SAMPLES_PER_HALF_DURATION = 8
-_TRIANGLE_DAMPING = 1e-6  # of the largest eigenvalue: only enough to make the weights unique
-_RATE_DAMPING = 1e-3
+_TRIANGLE_DAMPING = 1e-6  # of the normal matrix's trace: only enough to make the weights unique
+_CHI_SQUARE_ALLOWED = 9.5  # 95 % of four degrees of freedom, about what a band resolves of a time function
+_RATE_DAMPING = 1e-3  # of the largest eigenvalue
 _SIGNIFICANCE = 0.05
 # In percent of the records' energy. Errors of the mesh and of the damping reach this without any noise.
 _LEAST_IMPROVEMENT = 2.0
@@ -57,11 +58,12 @@ class RateFunctions:
     variance_reduction: float
     single_variance_reduction: float
     p_value: float  # the chance that noise alone would improve the fit as much
+    predicted_gain: float  # points of variance reduction gained at each station when it is left out
 
     @property
     def mechanism_changes(self) -> bool:
-        improvement = self.variance_reduction - self.single_variance_reduction
-        return bool(self.p_value < _SIGNIFICANCE and improvement > _LEAST_IMPROVEMENT)
+        """Whether five functions beat one both against the noise and at stations that they have not seen."""
+        return self.p_value < _SIGNIFICANCE and self.predicted_gain > _LEAST_IMPROVEMENT
 
 
 class _Responses:
@@ -78,31 +80,62 @@ class _Responses:
         delayed = [self.problem.weighted(velocity, self.start, shifts + t, derivative) for t in self.time]
         return np.concatenate(delayed, axis=2)
 
-    def equations(self, columns: Array) -> tuple[Array, Array]:
-        normal = np.tensordot(columns, columns, axes=([0, 1, 3], [0, 1, 3]))
-        return normal, np.einsum("wcnt,wct->n", columns, self.problem.data)
+
+def _equations(columns: Array, data: Array) -> tuple[Array, Array]:
+    return np.tensordot(columns, columns, axes=([0, 1, 3], [0, 1, 3])), np.einsum(
+        "wcnt,wct->n", columns, data
+    )
 
 
-def fit_triangles(problem: Problem, source: Any, shifts: Array, time: Array) -> Array:
-    """Non-negative weights of the triangles at `time` after the records' origin, by turns with the tensor."""
+def fit_triangles(problem: Problem, fit: Fit, shifts: Array, time: Array) -> Array:
+    """Non-negative weights of the triangles at `time` after the records' origin, by turns with the tensor.
+
+    Band-limited records hardly see a long, low tail, which would inflate the moment. So only the shortest
+    run of triangles is used that fits, within the noise, as well as all of them.
+    """
+    settings, count = problem.settings, time.size
+    responses = _Responses(problem, fit.source, time)
+    normal, projection = _equations(responses.columns(np.eye(6), shifts), problem.data)
+    normal, projection = normal.reshape(count, 6, count, 6), projection.reshape(count, 6)
+
+    def along(tensor: Array) -> tuple[Array, Array]:
+        return np.einsum("kilj,i,j->kl", normal, tensor, tensor), projection @ tensor
+
+    def by_turns(run: slice) -> tuple[Array, Array]:
+        tensor, weights = fit.source.tensor, np.zeros(count)
+        for _ in range(50):
+            found, _ = _non_negative(*along(tensor), run)
+            previous, weights = weights, found / found.sum() if found.any() else np.full(count, 1 / count)
+            if np.abs(weights - previous).max() < 1e-4:
+                break
+            summed = np.einsum("kilj,k,l->ij", normal, weights, weights)
+            tensor = tensor_fit.best_tensor(
+                summed, weights @ projection, settings.constraint, settings.damping
+            )
+        return weights, tensor
+
+    equations = along(by_turns(slice(0, count))[1])
+    _, best = _non_negative(*equations, slice(0, count))
+    enough = best - _CHI_SQUARE_ALLOWED * max(1 - best, 1e-6) / independent_samples(problem, fit)
+    for length in range(2, count + 1):
+        runs = [slice(first, first + length) for first in range(count - length + 1)]
+        gains = [_non_negative(*equations, run)[1] for run in runs]
+        if max(gains) >= enough:
+            break
+    return by_turns(runs[int(np.argmax(gains))])[0]
+
+
+def _non_negative(normal: Array, projection: Array, run: slice) -> tuple[Array, float]:
+    """The best weights that are zero outside `run` (Lawson & Hanson 1974), and what they explain."""
     from scipy.linalg import cholesky, solve_triangular
     from scipy.optimize import nnls
 
-    settings, count = problem.settings, time.size
-    responses = _Responses(problem, source, time)
-    normal, projection = responses.equations(responses.columns(np.eye(6), shifts))
-    normal, projection = normal.reshape(count, 6, count, 6), projection.reshape(count, 6)
-    tensor, weights = source.tensor, np.zeros(count)
-    for _ in range(50):
-        gram = np.einsum("kilj,i,j->kl", normal, tensor, tensor)
-        factor = cholesky(gram + _TRIANGLE_DAMPING * np.linalg.norm(gram, 2) * np.eye(count))
-        found, _ = nnls(factor, solve_triangular(factor, projection @ tensor, trans="T"), maxiter=100 * count)
-        previous, weights = weights, found / found.sum() if found.any() else np.full(count, 1 / count)
-        if np.abs(weights - previous).max() < 1e-4:
-            break
-        summed = np.einsum("kilj,k,l->ij", normal, weights, weights)
-        tensor = tensor_fit.best_tensor(summed, weights @ projection, settings.constraint, settings.damping)
-    return weights
+    gram, weights = normal[run, run], np.zeros(projection.size)
+    factor = cholesky(gram + _TRIANGLE_DAMPING * np.trace(normal) * np.eye(len(gram)))
+    weights[run], _ = nnls(
+        factor, solve_triangular(factor, projection[run], trans="T"), maxiter=100 * len(gram)
+    )
+    return weights, float(tensor_fit.explained(normal, projection, weights))
 
 
 def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Triangles) -> RateFunctions:
@@ -117,7 +150,7 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Tria
     shifts = fit.shifts
     for last in [False] * 3 * int(slack.any()) + [True]:
         columns = responses.columns(basis, shifts)
-        normal, projection = responses.equations(columns)
+        normal, projection = _equations(columns, problem.data)
         damped = normal + _RATE_DAMPING * np.linalg.norm(normal, 2) * np.eye(len(normal))
         inverse = np.linalg.inv(damped)
         free = inverse @ projection
@@ -128,10 +161,9 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Tria
             shifts = np.clip(shifts + steps, fit.shifts - slack, fit.shifts + slack)
 
     single, tangents = _best_single(damped, projection, free)
-    noise = noise_products(problem, columns, residual)
+    noise = noise_covariance(problem, columns, residual, columns, inverse)
     count = independent_samples(problem, fit)
     spare = max(count - np.trace(inverse @ normal) - np.count_nonzero(slack), 1.0)
-    noise *= count / spare
     # Under one mechanism the gain is a weighted sum of chi-squares, taken as one (Satterthwaite 1946).
     extra = (inverse - tangents @ np.linalg.pinv(tangents.T @ damped @ tangents, 1e-10) @ tangents.T) @ noise
     expected = np.trace(extra)
@@ -144,7 +176,27 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Tria
         v.reshape(-1, 6).T for v in (to_rates @ free, np.sqrt(variances), to_rates @ single)
     )
     by_five, by_one = (100 * float(tensor_fit.explained(normal, projection, v)) for v in (free, single))
-    return RateFunctions(triangles.time, rates, errors, best, by_five, by_one, float(p_value))
+    predicted = (
+        _predicted_gain(problem, columns, damped, projection)
+        if len(problem.stations) > 2
+        else by_five - by_one
+    )
+    return RateFunctions(triangles.time, rates, errors, best, by_five, by_one, float(p_value), predicted)
+
+
+def _predicted_gain(problem: Problem, columns: Array, normal: Array, projection: Array) -> float:
+    """An error along one path can mimic a change of mechanism, but does not help to predict other paths."""
+    gain = 0.0
+    for own in problem.membership:
+        own_normal, own_projection = _equations(columns[own], problem.data[own])
+        others = normal - own_normal, projection - own_projection
+        free: Any = np.linalg.solve(*others)
+        by_five, by_one = (
+            tensor_fit.explained(own_normal, own_projection, rates)
+            for rates in (free, _best_single(*others, free)[0])
+        )
+        gain += 100 * float(by_five - by_one)
+    return gain
 
 
 def _best_single(normal: Array, projection: Array, free: Array) -> tuple[Array, Array]:
@@ -153,7 +205,7 @@ def _best_single(normal: Array, projection: Array, free: Array) -> tuple[Array, 
     by_size = np.linalg.svd(free.reshape(count, 5))[2]
     candidates = []
     for tensor in by_size[:2]:
-        for _ in range(60):
+        for _ in range(25):
             along_time = np.kron(np.eye(count), tensor[:, None])
             function = np.linalg.solve(along_time.T @ normal @ along_time, along_time.T @ projection)
             along_tensor = np.kron(function[:, None], np.eye(5))

@@ -16,6 +16,7 @@ _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-
 _KINDS = {"": "displacement", "/s": "velocity", "/s2": "acceleration", "/s/s": "acceleration"}
 _WEAKEST_GAIN = 0.01  # of the sensor's flat part; below it, deconvolution only amplifies noise
 _LOWEST_HZ = 0.004
+_TAPER = 5.0  # s at each end; a fixed share of a long record could reach the event
 
 
 def parse_units(units: Any) -> tuple[float, str]:
@@ -56,7 +57,12 @@ def remove_response(trace: Any, channel: Any) -> None:
         low, top = frequencies[gain >= _WEAKEST_GAIN * gain.max()][[0, -1]].tolist()
         high = 0.8 * top
         trace.detrend("linear")
-        trace.remove_response(output="VEL", water_level=None, pre_filt=(low / 2, low, high, top))
+        trace.remove_response(
+            output="VEL",
+            water_level=None,
+            pre_filt=(low / 2, low, high, top),
+            taper_fraction=min(0.05, 2 * _TAPER / duration),
+        )
     except Exception as error:  # evalresp's failures come as many kinds
         raise Unusable(f"the response of {trace.id} cannot be evaluated ({error})") from None
     if not np.isfinite(trace.data).all():

@@ -42,7 +42,11 @@ def test_any_form_of_the_same_motion_is_prepared_like_its_synthetic(
     assert mismatch(layered_db, records, source, band) < 0.005
 
 
-def test_records_cut_inside_the_waves_at_mixed_times_still_match(layered_db, source, records):
+def test_records_cut_inside_the_waves_at_mixed_times_still_match(layered_db, source):
+    source = replace(
+        source, stf=rgt.GaussianSTF(1.5)
+    )  # or the records would meet the database's roll-off twice
+    records = layered_db.get_seismograms(source, kind="velocity", dt=0.1)
     for index, trace in enumerate(records):
         trace.trim(source.origin_time + 2 + 0.3 * (index % 3), source.origin_time + 24 - 0.7 * (index % 2))
     assert mismatch(layered_db, records, source) < 0.01

@@ -68,6 +68,7 @@ def test_corrections_from_a_spreadsheet(written):
         ("IU.WCI,S,1,1", "window is 'S'"),
         ("IU.WCI,all,1,0", "amplitude is 0"),
         ("IU.WCI,all,1500,1", "Give seconds"),
+        ("IU.WCI,all,,1\nAK.BMR,all,1,1", "lacks a number"),
         ("CI.SRN,all,1,1", "None of its stations"),
     ],
 )

@@ -1,19 +1,18 @@
 from contextlib import nullcontext
 
 import pytest
-from distributed import Client
 
 import rgt
+from rgt.building.cluster import local_cluster
 from tests.support.cmt import BAND, assert_same_tensor, earthquake, guess
 
 
-@pytest.mark.parametrize("on_cluster", [False, True])
+@pytest.mark.parametrize("on_cluster", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_each_event_gets_its_own_solution_or_its_own_error(layered_db, tmp_path, on_cluster):
     sources = [earthquake(layered_db), earthquake(layered_db, 200, 30, -90)]
     events = [(layered_db.get_seismograms(source), guess(source)) for source in sources]
     events.insert(1, (tmp_path / "lost", sources[0]))
-    cluster = {"processes": False, "n_workers": 2, "dashboard_address": None, "host": "127.0.0.1"}
-    with Client(**cluster, set_as_default=False) if on_cluster else nullcontext() as client:
+    with local_cluster(workers=1, threads=1, memory_bytes=0) if on_cluster else nullcontext() as client:
         first, lost, last = rgt.invert_catalogue(layered_db, events, client=client, band=BAND, locate="none")
     assert_same_tensor(first.source, sources[0])
     assert_same_tensor(last.source, sources[1])
