@@ -35,7 +35,7 @@ def _fit(mechanisms: int) -> tuple[float, Doubles, Doubles]:
 
 @dataclass(frozen=True)
 class Attenuation:
-    """Q is held from a tenth of `max_frequency` to it: within 5 % by two mechanisms, 2 % by three."""
+    """Q is held from 1/8 to 4/5 of `max_frequency`: within 7 % by two mechanisms, 2.5 % by three."""
 
     max_frequency: float
     reference_frequency: float = 1.0  # where the model's speeds hold

@@ -8,9 +8,41 @@ from typing import Any
 from fdsim.compiled import inline, kernel
 from fdsim.lanes import flush_denormals, opaque, restore_float_mode, row_of, splat
 from fdsim.layout import (
-    BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, DECAY, SLACK, FEED, GAIN, GHOST_COLUMNS, GHOST_ROWS,
-    INVERSE_QS, LOSS_P, LOSS_S, MOST_MECHANISMS, ON_HALVES, ON_HALVES_OF_SZZ, ON_NODES, SXX, SXY, SXZ, SYY, SYZ, SZZ, VX, VY, VZ,
-    WIDTH, Absorber, Floats, State,
+    BX,
+    BY,
+    BZ,
+    C11,
+    C12,
+    C13,
+    C33,
+    C44,
+    C55,
+    C66,
+    DECAY,
+    FEED,
+    GAIN,
+    GHOST_COLUMNS,
+    GHOST_ROWS,
+    INVERSE_QS,
+    LOSS_P,
+    LOSS_S,
+    MOST_MECHANISMS,
+    ON_HALVES,
+    ON_NODES,
+    SLACK,
+    SXX,
+    SXY,
+    SXZ,
+    SYY,
+    SYZ,
+    SZZ,
+    VX,
+    VY,
+    VZ,
+    WIDTH,
+    Absorber,
+    Floats,
+    State,
 )  # fmt: skip
 
 REACH = 2  # rows and planes that one half step looks across
@@ -52,12 +84,9 @@ def _vertical(row: Any, top: int, plane: int, w: Any, wide: bool) -> Any:
 
 
 @inline
-def _vertical_weights(state: State, which: int, k: int) -> Any:
-    w = state.vertical
-    return (
-        splat(w[which, k, 0]), splat(w[which, k, 1]), splat(w[which, k, 2]), splat(w[which, k, 3]),
-        splat(w[which, k, 4]),
-    )  # fmt: skip
+def _vertical_weights(state: State, half_step: int, where: int, k: int) -> Any:
+    w = state.vertical[half_step, where, k]
+    return splat(w[0]), splat(w[1]), splat(w[2]), splat(w[3]), splat(w[4])
 
 
 @inline
@@ -111,7 +140,7 @@ def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bo
     bx, by, bz = _quantity(medium, BX), _quantity(medium, BY), _quantity(medium, BZ)
     line, plane = _row_start(fields, 0, 1), _row_start(fields, 1, 0)
     h = splat(state.horizontal[0]), splat(state.horizontal[1])
-    to_node, to_half = _vertical_weights(state, ON_NODES, k), _vertical_weights(state, ON_HALVES_OF_SZZ, k)
+    to_node, to_half = _vertical_weights(state, 0, ON_NODES, k), _vertical_weights(state, 0, ON_HALVES, k)
     row, material = _cell(state, k, j), _row_start(medium, k, min(j, medium.shape[2] - 1))
     halves_above = _cell(state, state.first_plane[ON_NODES, k], j)
     nodes_above = _cell(state, state.first_plane[ON_HALVES, k], j)
@@ -181,7 +210,7 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
     loss_p, loss_s = _quantity(medium, LOSS_P), _quantity(medium, LOSS_S)
     line, plane = _row_start(fields, 0, 1), _row_start(fields, 1, 0)
     h = splat(state.horizontal[0]), splat(state.horizontal[1])
-    to_node, to_half = _vertical_weights(state, ON_NODES, k), _vertical_weights(state, ON_HALVES, k)
+    to_node, to_half = _vertical_weights(state, 1, ON_NODES, k), _vertical_weights(state, 1, ON_HALVES, k)
     row, material = _cell(state, k, j), _row_start(medium, k, min(j, medium.shape[2] - 1))
     halves_above = _cell(state, state.first_plane[ON_NODES, k], j)
     nodes_above = _cell(state, state.first_plane[ON_HALVES, k], j)

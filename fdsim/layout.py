@@ -27,7 +27,6 @@ GHOST_ROWS = 2  # zeros beyond each end of y
 GHOST_COLUMNS = WIDTH  # zeros before each row of x, which also follow the row before
 
 ON_NODES, ON_HALVES = 0, 1  # where along an axis a derivative is wanted
-ON_HALVES_OF_SZZ = 2  # the same, for a field that is zero on the free surface
 
 # A memory variable turns an input into GAIN * input + past, then past becomes DECAY * past + FEED * input.
 GAIN, DECAY, FEED, SLACK = range(4)
@@ -49,7 +48,7 @@ class State(NamedTuple):
     medium: Floats  # [z, property, y or 1, x]
     horizontal: Floats  # weights of the near and far pair of neighbours
     first_plane: NDArray[np.intp]  # [ON_NODES or ON_HALVES, z]: first plane of the vertical stencil
-    vertical: Floats  # [ON_NODES, ON_HALVES or ON_HALVES_OF_SZZ, z, 5]: its weights
+    vertical: Floats  # [half step, ON_NODES or ON_HALVES, z, 5]: its weights
     closure_planes: int  # planes under the free surface that use the fifth weight
     x: Absorber
     y: Absorber

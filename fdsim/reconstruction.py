@@ -58,7 +58,8 @@ class Interface:
     """Across it, slope below = `ratio` × slope above + `coupling` × partner.
 
     Each is a pair, for the horizontal components and for the vertical one. `spread` says how much
-    that varies from place to place. The free surface is an interface with nothing above.
+    that varies from place to place. The free surface is an interface with nothing above and no
+    spread: where its coupling varies, scale the partner to match.
     """
 
     depth: float
@@ -87,7 +88,7 @@ def find_interfaces(model: Model, axis: DepthAxis, x: Doubles, y: Doubles) -> li
                 continue
         ratio = moduli[..., 0] / moduli[..., 1]
         coupling = (couplings[..., 0] - couplings[..., 1]) / moduli[..., 1]
-        spread = np.ptp(ratio, axis=1) + np.ptp(coupling, axis=1)
+        spread = (np.ptp(ratio, axis=1) + np.ptp(coupling, axis=1)) * bool(contrast)
         pairs = [(float(each[0]), float(each[1])) for each in (ratio.mean(1), coupling.mean(1), spread)]
         found.append(Interface(float(depth), pairs[0], pairs[1], pairs[2], float(contrast)))
     return found

@@ -10,7 +10,6 @@ import numpy as np
 from fdsim import absorbing, layout
 from fdsim.attenuation import Attenuation
 from fdsim.grid import CLOSURE_PLANES, Grid
-
 from fdsim.layout import GHOST_COLUMNS, GHOST_ROWS, WIDTH, Doubles, Floats, State
 from fdsim.points import Stencil
 from fdsim.stability import GrowthWatch
@@ -33,13 +32,14 @@ def memory_bytes(grid: Grid, is_layered: bool, attenuation: Attenuation | None) 
 
 def _vertical_stencils(grid: Grid, dt: float) -> tuple[np.ndarray, Floats]:
     axis, count = grid.depth, len(grid.depth)
-    matrices = np.array([axis.to_nodes, axis.to_halves, axis.to_halves]) * dt
+    matrices = np.array([[axis.to_nodes, axis.to_halves]] * 2) * dt
     first = np.clip(np.arange(count) - np.array([[2], [1]]), 0, count - 4)
     if axis.free_surface:
         first[:, :3] = first[layout.ON_NODES, 3] = 0
-        matrices[layout.ON_HALVES_OF_SZZ, :, 0] = 0
-    columns = first[[0, 1, 1], :, None] + np.arange(5)
-    weights = np.take_along_axis(np.pad(matrices, ((0, 0), (0, 0), (0, 1))), columns, axis=2)
+        # On the surface szz is zero, and the vertical strain is folded into the stiffnesses.
+        matrices[0, layout.ON_HALVES, :, 0] = matrices[1, layout.ON_NODES, 0] = 0
+    columns = first[None, :, :, None] + np.arange(5)
+    weights = np.take_along_axis(np.pad(matrices, [(0, 0)] * 3 + [(0, 1)]), columns, axis=3)
     return first, weights.astype(np.float32)
 
 
@@ -58,7 +58,7 @@ class Simulation:
         nz, ny, nx = grid.shape
         if nx % WIDTH:
             raise ValueError(f"nx = {nx} is no multiple of {WIDTH}.")
-        self.grid, self.schedule, self._threads = grid, schedule, threads
+        self.grid, self.attenuation, self.schedule, self._threads = grid, attenuation, schedule, threads
         dt, band = schedule.dt, schedule.max_frequency
         relaxation = attenuation.relaxation(dt) if attenuation else np.zeros((0, 3))
 

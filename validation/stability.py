@@ -37,3 +37,15 @@ def energy_history(model, steps, attenuation, cells=40, threads=1):
     simulation = Simulation(grid, medium, solids, schedule, source, threads)
     energy = np.array([np.square(simulation.velocity).sum() for _ in simulation.run()])
     return schedule.steps_a_snapshot * np.arange(1, len(energy) + 1), energy / energy.max()
+
+
+def table(steps=50_000):
+    """A Markdown table of how the motion dies away, and whether it did so in both runs."""
+    lines = ["| Run | Steps | Second tenth | Sixth tenth | Last tenth |", "|---|--:|--:|--:|--:|"]
+    is_stable = True
+    for label, attenuation in (("Elastic", False), ("With attenuation", True)):
+        taken, energy = energy_history(basin(400.0), steps, attenuation, threads=2)
+        second, sixth, last = (np.array_split(energy, 10)[tenth].max() for tenth in (1, 5, 9))
+        is_stable &= bool(last <= sixth <= second)
+        lines.append(f"| {label} | {taken[-1]:,} | {second:.0e} | {sixth:.0e} | {last:.0e} |")
+    return "\n".join(lines), is_stable

@@ -163,7 +163,7 @@ def plan_station(project: Project, station: Station) -> StationPlan:
     frame, mesh = frame_of(project), design_mesh(project, station)
     model = in_frame(project.model, frame)
     interfaces = find_interfaces(model, mesh.grid.depth, *lattice(model, *mesh.bounds[:2], 12))
-    splines = design_storage(mesh, [each.depth for each in interfaces], project.mesh.target_misfit)
+    splines = design_storage(mesh, model, [each.depth for each in interfaces], project.mesh.target_misfit)
     return StationPlan(station, frame, mesh, interfaces, splines, project.tolerance)
 
 
@@ -212,9 +212,9 @@ class Plan:
             )
         if soft := [each.station.code for each in self.stations if each.mesh.has_soft_edges]:
             found.append(
-                f"Soft ground with a sharp base reaches the edge of the mesh of {', '.join(soft)}, where it "
-                "absorbs less well: the late ringing of that layer may be off by more than the expected misfit. "
-                "A wider mesh.margin_km helps."
+                f"Soft ground with a sharp base reaches the edge of the mesh of {', '.join(soft)}. The late "
+                "ringing of such a layer may be off by more than the expected misfit: "
+                "compare with a smaller mesh.target_misfit."
             )
         if self.expected_misfit > 1.5 * project.mesh.target_misfit:
             found.append(

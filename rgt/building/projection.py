@@ -12,6 +12,7 @@ from scipy.special import factorial
 
 from fdsim.grid import Grid
 from fdsim.layout import Doubles, Floats
+from fdsim.medium import Model
 from fdsim.reconstruction import TERMS, DepthProfile, Interface, Target, smooth_weights
 from rgt.building.banded import Banded
 from rgt.database.grid import DEGREE, SplineAxis, SplineGrid
@@ -73,9 +74,16 @@ def _span(matrix: Doubles) -> slice:
     return slice(int(used[0]), int(used[-1]) + 1)
 
 
+def _surface_scale(model: Model, surface: Interface, splines: SplineGrid) -> Doubles:
+    """(y, x): how Poisson's effect at each place on the surface compares with the mean that the weights hold."""
+    y, x = np.meshgrid(splines.y.centres, splines.x.centres, indexing="ij")
+    vp, vs, *_ = model.columns(x, y, np.zeros(1))
+    return (2 * (vs / vp) ** 2 - 1).reshape(x.shape) / (surface.coupling[1] or 1.0)
+
+
 class Projection:
     def __init__(
-        self, grid: Grid, interfaces: Sequence[Interface], splines: SplineGrid, bottom: float
+        self, grid: Grid, model: Model, interfaces: Sequence[Interface], splines: SplineGrid, bottom: float
     ) -> None:
         self._shape = splines.shape
         (in_x, self._x), (in_y, self._y) = _horizontal(grid, 0, splines.x), _horizontal(grid, 1, splines.y)
@@ -91,6 +99,7 @@ class Projection:
             own.append(on_planes)
             ties.append(on_interfaces[:, tied])
             partners.append(profile.partner_weights(vertical)[tied])
+        self._surface_scale = _surface_scale(model, interfaces[0], splines) if tied[0] else 1.0
         in_z = _span(np.vstack(own + partners))
         self._box = in_z, slice(0, 3), in_y, in_x
         self._z = [Banded(np.hstack([a[:, in_z], b])) for a, b in zip(own, ties, strict=True)]
@@ -113,6 +122,8 @@ class Projection:
 
         def fill(component: int) -> None:
             tied = partner(0, 0) + partner(1, 1) if component == 2 else partner(2, component)
+            if component == 2:
+                tied[:1] *= self._surface_scale
             planes = np.concatenate([across(box[:, component], component), tied])
             result[component] = (
                 self._z[component == 2].along_rows(planes.reshape(len(planes), -1)).reshape(self._shape)

@@ -90,7 +90,7 @@ def simulate_force(
         return Point(mesh.grid, local, mesh.position).force(np.eye(3)[force])
 
     with simulating(mesh, local, source, threads) as simulation, ThreadPoolExecutor(threads) as pool:
-        project = Projection(mesh.grid, plan.interfaces, plan.splines, mesh.bounds[2][1])
+        project = Projection(mesh.grid, local, plan.interfaces, plan.splines, mesh.bounds[2][1])
         schedule = simulation.schedule
         with store.Spool(
             (*plan.shape, 3), schedule.snapshots, part.regions, plan.spool_bytes, scratch

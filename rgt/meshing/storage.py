@@ -7,23 +7,29 @@ from itertools import pairwise
 import numpy as np
 
 from fdsim.layout import Doubles
+from fdsim.medium import Model
 from rgt.database.grid import DEGREE, Piece, SplineAxis, SplineGrid
 from rgt.meshing.mesh import Mesh
-from rgt.meshing.survey import Range
+from rgt.meshing.survey import Range, lattice
 
 _KNOTS_A_WAVELENGTH = 4.2
+_ROUGHEST = 2.5  # times the target misfit
 _FLATTEST = 0.8
 _KNOTS_TO_THE_STATION = 6, 6, 2.2  # along x, y and z
 
 
-def design_storage(mesh: Mesh, interfaces: Sequence[float], target_misfit: float) -> SplineGrid:
+def design_storage(mesh: Mesh, model: Model, interfaces: Sequence[float], target_misfit: float) -> SplineGrid:
     cell, frequency = mesh.grid.spacing, mesh.schedule.max_frequency
     knots_a_wavelength = _KNOTS_A_WAVELENGTH * max(0.02 / target_misfit, 1) ** 0.2
     # Close to the station the field changes over the distance to it, whatever the wavelength.
     gaps = [max(low - p, p - high, 0) for p, (low, high) in zip(mesh.position, mesh.bounds, strict=True)]
-    near_field = math.hypot(*np.divide(gaps, _KNOTS_TO_THE_STATION))
-    spacing = max(cell, min(mesh.slowest_at_sources / frequency / knots_a_wavelength, near_field))
-    planes_a_knot = max(1, min(mesh.slowest / frequency / knots_a_wavelength, near_field) / cell)
+    longest = math.hypot(*np.divide(gaps, _KNOTS_TO_THE_STATION))
+    longest = min(longest, mesh.slowest_at_sources / frequency / knots_a_wavelength)
+    # Strain follows the rock's stiffness, also where that changes within a wavelength.
+    while longest > cell and _roughness(model, mesh.bounds, longest) > _ROUGHEST * target_misfit:
+        longest *= 0.9
+    spacing = max(cell, longest)
+    planes_a_knot = max(1, min(mesh.slowest / frequency / knots_a_wavelength, longest) / cell)
 
     top, bottom = mesh.bounds[2]
     edges = [top, *(depth for depth in interfaces if top < depth <= bottom), bottom]
@@ -33,6 +39,20 @@ def design_storage(mesh: Mesh, interfaces: Sequence[float], target_misfit: float
     layers = [_layer(axis.nodes, thickness, span) for span in pairwise(edges)]
     x, y = (SplineAxis((Piece(span[0], _even_knots(span, spacing)),)) for span in mesh.bounds[:2])
     return SplineGrid(SplineAxis(tuple(layers)), y, x)
+
+
+def _roughness(model: Model, bounds: tuple[Range, Range, Range], lag: float) -> float:
+    """The root mean square of the log rigidity's fourth difference across, at the depth where it is largest."""
+    (x, y), depths, lags = (
+        lattice(model, *bounds[:2], 12),
+        np.linspace(*bounds[2], 9),
+        lag * np.arange(-2, 3)[:, None],
+    )
+    squares = []
+    for along_x in (0, 1):
+        _, vs, density, _, _ = model.columns(x + along_x * lags, y + (1 - along_x) * lags, depths)
+        squares.append(np.diff(np.log(density * vs**2).reshape(len(lags), len(x), -1), 4, axis=0)[0] ** 2)
+    return float(np.sqrt(np.mean(squares, axis=1).max()))
 
 
 def _even_knots(span: Range, longest: float) -> np.ndarray:

@@ -1,0 +1,81 @@
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fdsim
+from tests.support.plain_solver import PlainSolver
+from tests.support.simulations import rough_simulation, shaken
+
+AMPLITUDES = np.linspace(1, 30, 23, dtype=np.float32)
+
+
+def advanced(simulation):
+    with ThreadPoolExecutor(4) as pool:
+        simulation.advance(AMPLITUDES, pool)
+    return simulation.velocity
+
+
+@pytest.mark.parametrize(("mechanisms", "free_surface"), [(0, True), (2, True), (3, True), (0, False)])
+def test_fast_update_equals_the_plain_one(mechanisms, free_surface):
+    simulation = shaken(rough_simulation(mechanisms, free_surface))
+    plain = PlainSolver(simulation)
+    for amplitude in AMPLITUDES:
+        plain.step(amplitude)
+    np.testing.assert_allclose(advanced(simulation), np.moveaxis(plain.v, 0, 1), atol=2e-4)
+
+
+@pytest.mark.parametrize(("threads", "ny"), [(2, 29), (2, 71), (3, 100), (16, 45)])
+def test_wavefield_does_not_depend_on_the_threads(threads, ny):
+    alone, together = (advanced(shaken(rough_simulation(2, threads=n, ny=ny))) for n in (1, threads))
+    np.testing.assert_array_equal(together, alone)
+
+
+def test_denormals_work_again_after_the_kernel():
+    advanced(rough_simulation())
+    assert np.float32(1e-38) / np.float32(100) > 0
+
+
+_ON_A_GENERIC_CPU = """
+import re, sys
+import numpy as np
+from fdsim.kernel import sweep
+from tests.support.simulations import rough_simulation, shaken
+
+simulation = shaken(rough_simulation(2))
+simulation.advance(np.linspace(1, 30, 23, dtype=np.float32), None)
+np.save(sys.argv[1], simulation.velocity)
+if sweep.stats.cache_hits:
+    print("cached")
+else:
+    (assembly,) = sweep.inspect_asm().values()
+    print(len(re.findall(r"mulps|fm(?:ul|la)(?:\\.4s|\\s+v)", assembly)), len(re.findall("ymm", assembly)))
+"""
+
+
+def test_generic_cpu_gets_correct_vector_code_cached_outside_a_read_only_install(tmp_path):
+    package = Path(fdsim.__file__).parent
+    shutil.copytree(package, tmp_path / "fdsim", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "fdsim" / "__pycache__").touch()  # even root cannot make a folder of that name now
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | {
+        "NUMBA_CPU_NAME": "generic",
+        "PYTHONPATH": str(package.parent),
+        "XDG_CACHE_HOME": str(tmp_path / "cache"),
+        "HOME": str(tmp_path),
+    }
+    command = [sys.executable, "-c", _ON_A_GENERIC_CPU, "velocity.npy"]
+    first, second = (
+        subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) for _ in range(2)
+    )
+
+    vector_multiplies, avx_registers = map(int, first.split())
+    assert vector_multiplies > 200
+    assert avx_registers == 0
+    assert second.strip() == "cached"
+    expected = advanced(shaken(rough_simulation(2)))
+    np.testing.assert_allclose(np.load(tmp_path / "velocity.npy"), expected, atol=2e-4)

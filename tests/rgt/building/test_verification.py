@@ -1,0 +1,64 @@
+"""Reciprocity, and what storage adds, in a random 3-D medium."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import rgt
+from rgt.building.verification import direct_seismograms, verify
+from rgt.misfit import misfit
+from validation.layered import Case
+
+WAVES = np.random.default_rng(3).normal(size=(2, 8, 4)) * (25, 20, 1 / 4000, 6)
+SHALLOW_MESH = {"mesh": {"bottom_km": 20}}
+
+
+def random_medium(latitude, longitude, depth):
+    def field(waves):
+        return (
+            sum(np.sin(a * (latitude - 34) + b * (longitude + 117.8) + c * depth + d) for a, b, c, d in waves)
+            / 2
+        )
+
+    vs = (2600 + 1000 * np.tanh(depth / 9000)) * (1 + 0.06 * field(WAVES[0]))
+    return vs * (1.75 + 0.05 * field(WAVES[1])), vs, 2600 - 100 * field(WAVES[1]), 0 * vs + 160, 0 * vs + 80
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    return Case("random", random_medium, 0.2, 30, [(24, 50, 0)], (0, 12), 6, True, extra=SHALLOW_MESH).build(
+        tmp_path_factory.mktemp("random")
+    )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        rgt.Source(34.012, -117.81, 7300, 1e15, -3e14, 5e14, 7e14, -4e14, 9e14),
+        rgt.Source.from_strike_dip_rake(33.99, -117.78, 0, 20, 80, 10, 1e15),
+        rgt.ForceSource(33.98, -117.82, 2500, 1e10, -2e10, 1.5e10),
+    ],
+)
+def test_database_equals_a_direct_simulation_from_the_source(case, source):
+    stored = case.db.get_seismograms(source, kind="velocity")
+    direct = direct_seismograms(case.project, source, kind="velocity")
+    assert stored[0].stats.starttime == direct[0].stats.starttime
+    assert misfit([t.data for t in stored], [t.data for t in direct], case.db.dt, 0.2) < 0.01
+
+
+def test_verify_reports_small_misfits_and_refuses_another_model(case):
+    (verdict,) = verify(case.db, case.project, n_sources=1)
+    assert verdict.station == "XX.S0"
+    assert 0 < verdict.misfit < 0.01
+    with pytest.raises(rgt.DatabaseError, match="model_digest"):
+        verify(case.db, replace(case.project, model=rgt.read_model("socal")))
+
+
+def test_rounding_stays_within_the_tolerance(case, tmp_path):
+    rgt.build(replace(case.project, tolerance=0.0), tmp_path / "exact.zarr")
+    exact = rgt.open_db(tmp_path / "exact.zarr")
+    for source in (source for depth in (1500, 5000, 11_000) for source in case.sources(depth)):
+        rounded, expected = (db.get_partials(source, kind="velocity") for db in (case.db, exact))
+        for name, limit in (("seismogram", 0.005), ("gradient", 0.01), ("hessian", 0.03)):
+            assert 0 < misfit(getattr(rounded, name), getattr(expected, name), exact.dt, 0.2) < limit

@@ -1,0 +1,75 @@
+"""The table and figure of docs/accuracy.md."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rgt.plots.style import new_figure, save_figure
+
+# check: (label, limit on the worst, limit on the median)
+CHECKS = {
+    "elastic": ("Seismograms, elastic", 0.04, 0.02),
+    "attenuation": ("With attenuation, Qs down to 30", 0.04, None),
+    "force": ("Force sources", 0.04, None),
+    "borehole": ("Borehole stations", 0.04, None),
+    "resampled": ("Resampled to another dt", 0.04, None),
+    "shallow": ("Source within 1 km of the surface", 0.05, None),
+    "interface": ("Source half a cell from an interface", 0.05, None),
+    "low band": ("0.1 to 0.2 of the maximum frequency", 0.04, None),
+    "gradient": ("Source gradient", 0.05, None),
+    "Hessian": ("Source Hessian", 0.08, None),
+    "static offset": ("Static offset and drift", 0.05, None),
+    "long path": ("Path of 40 wavelengths", 0.05, None),
+    "LOH.1": ("SCEC LOH.1", 0.04, None),
+    "LOH.3": ("SCEC LOH.3", 0.04, None),
+}
+
+
+def by_check(results):
+    groups = {check: np.array([each.misfit for each in results if each.check == check]) for check in CHECKS}
+    return {check: misfits for check, misfits in groups.items() if len(misfits)}
+
+
+def failures(results):
+    return [
+        CHECKS[check][0]
+        for check, misfits in by_check(results).items()
+        if not (misfits.max() <= CHECKS[check][1] and np.median(misfits) <= (CHECKS[check][2] or np.inf))
+    ]
+
+
+def table(results):
+    lines = ["| Case | Comparisons | Median | Worst | Limit |", "|---|--:|--:|--:|--:|"]
+    for check, misfits in by_check(results).items():
+        label, worst, median = CHECKS[check]
+        limit = f"{100 * worst:g} %" + (f" (median {100 * median:g} %)" if median else "")
+        lines.append(
+            f"| {label} | {len(misfits)} | {100 * np.median(misfits):.1f} % | {100 * misfits.max():.1f} % | {limit} |"
+        )
+    return "\n".join(lines)
+
+
+def plot(results, path):
+    groups, figure = by_check(results), new_figure(8, 5)
+    axes, random = figure.subplots(), np.random.default_rng(0)
+    for row, (check, misfits) in enumerate(groups.items()):
+        axes.plot(
+            100 * misfits, row + random.uniform(-0.25, 0.25, len(misfits)), ".", color="tab:blue", alpha=0.5
+        )
+        axes.plot([100 * CHECKS[check][1]] * 2, [row - 0.4, row + 0.4], color="tab:red")
+    axes.set_yticks(range(len(groups)), [CHECKS[check][0] for check in groups])
+    axes.set(xscale="log", xlabel="Misfit against PyGRT (%); red: the limit", ylim=(len(groups) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter("{x:g}")
+    save_figure(figure, path)
+
+
+def replace_block(page, name, text):
+    """Put text between the page's two <!-- name --> marks."""
+    mark = f"<!-- {name} -->"
+    content, count = re.subn(
+        f"{mark}.*{mark}", lambda _: f"{mark}\n{text}\n{mark}", Path(page).read_text(), flags=re.S
+    )
+    if count != 1:
+        raise ValueError(f"{page} needs two {mark} marks")
+    Path(page).write_text(content)
