@@ -23,6 +23,7 @@ from rgt.inversion.records import MIN_SNR, prepare
 from rgt.sources import Source
 
 _MAX_ROUNDS = 6
+_MAX_SPARE_TRIANGLES = 32
 
 
 def invert_cmt(
@@ -122,7 +123,7 @@ class _Inversion:
         scan, fit = self._locate(problem, source, depths, slack)
         triangles = rates = None
         if self.settings.triangles:
-            scan, fit, triangles = self._with_triangles(problem, fit, depths, slack)
+            scan, fit, triangles = self._with_triangles(problem, start, fit, depths, slack)
             if self.settings.rate_functions:
                 rates = fit_rate_functions(problem, fit, slack, triangles)
         return report(problem, start, fit, scan, self.left_out, triangles, rates)
@@ -158,17 +159,32 @@ class _Inversion:
         return scan, refine(problem, best, slack, (depths[0], depths[-1]))
 
     def _with_triangles(
-        self, problem: Problem, fit: Fit, depths: Array, slack: Array
+        self, problem: Problem, start: Source, fit: Fit, depths: Array, slack: Array
     ) -> tuple[list[Alignment], Fit, Triangles]:
         """Solve by turns for the time function and for all else, which a wrong time function biases."""
-        count, origin_time = self.settings.triangles, problem.rows.origin_time
-        peaks = self.settings.triangle_half_duration * (np.arange(count) - (count - 1) / 2)
+        count, spacing = self.settings.triangles, self.settings.triangle_half_duration
+        origin_time = problem.rows.origin_time
+
+        def peaks(number: int, middle: float) -> Array:
+            return middle + spacing * (np.arange(number) - (number - 1) / 2)
+
+        def located(triangles: Triangles) -> tuple[list[Alignment], Fit]:
+            source = replace(fit.source, origin_time=origin_time + triangles.centroid, stf=triangles.stf)
+            return self._locate(problem, source, depths, slack)
+
+        # A step may have locked on to any cycle of a long source. So look first at every time that it
+        # could have, with the step's shifts and without them.
+        spare = min(round(self.settings.max_offset / spacing), _MAX_SPARE_TRIANGLES)
+        wide = peaks(count + 2 * spare, start.origin_time - origin_time)
+        guesses = [fit.shifts - np.median(fit.shifts)] + [np.zeros_like(slack)] * bool(slack.any())
+        trials = [fit_triangles(problem, fit.source, shifts, wide) for shifts in guesses]
+        triangles, _ = max(trials, key=lambda trial: trial[1])
+        _, fit = located(triangles)
         for _ in range(_MAX_ROUNDS):
             common = float(np.median(fit.shifts))
-            time = peaks + common + (fit.source.origin_time - origin_time)
-            triangles = Triangles(time, fit_triangles(problem, fit, fit.shifts - common, time))
-            source = replace(fit.source, origin_time=origin_time + triangles.centroid, stf=triangles.stf)
-            previous, (scan, fit) = fit.misfit, self._locate(problem, source, depths, slack)
+            time = peaks(count, triangles.middle + common)
+            triangles, _ = fit_triangles(problem, fit.source, fit.shifts - common, time)
+            previous, (scan, fit) = fit.misfit, located(triangles)
             if previous - fit.misfit < 0.01 * previous + 1e-5:
                 break
         return scan, fit, triangles

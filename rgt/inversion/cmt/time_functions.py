@@ -16,7 +16,8 @@ from rgt.stf import SampledSTF, TriangleSTF
 
 _SAMPLES_PER_HALF_DURATION = 8
 _TRIANGLE_DAMPING = 1e-6  # of the normal matrix's trace: only enough to make the weights unique
-_CHI_SQUARE_ALLOWED = 9.5  # 95 % of four degrees of freedom, about what a band resolves of a time function
+_CHI_SQUARE_ALLOWED = 12.0  # noise variances; seldom gained by fitting noise with a few more triangles
+_NEGLIGIBLE = 1e-6  # of the records' energy
 _RATE_DAMPING = 1e-3  # of the largest eigenvalue
 _SIGNIFICANCE = 0.05
 # In percent of the records' energy. Errors of the mesh and of the damping reach this without any noise.
@@ -37,6 +38,11 @@ class Triangles:
     @property
     def centroid(self) -> float:
         return float(self.weights @ self.time)
+
+    @property
+    def middle(self) -> float:
+        """Halfway through the time that holds 98 % of the moment."""
+        return float(self.time[np.searchsorted(self.weights.cumsum(), [0.01, 0.99])].mean())
 
     @property
     def stf(self) -> SampledSTF:
@@ -87,42 +93,58 @@ def _equations(columns: Array, data: Array) -> tuple[Array, Array]:
     )
 
 
-def fit_triangles(problem: Problem, fit: Fit, shifts: Array, time: Array) -> Array:
-    """Non-negative weights of the triangles at `time` after the records' origin, by turns with the tensor.
+def fit_triangles(problem: Problem, source: Any, shifts: Array, time: Array) -> tuple[Triangles, float]:
+    """Triangles at `time` after the records' origin, solved by turns with the tensor; and what they explain.
 
     Band-limited records hardly see a long, low tail, which would inflate the moment. So only the shortest
     run of triangles is used that fits, within the noise, as well as all of them.
     """
     settings, count = problem.settings, time.size
-    responses = _Responses(problem, fit.source, time)
-    normal, projection = _equations(responses.columns(np.eye(6), shifts), problem.data)
+    columns = _Responses(problem, source, time).columns(np.eye(6), shifts)
+    normal, projection = _equations(columns, problem.data)
     normal, projection = normal.reshape(count, 6, count, 6), projection.reshape(count, 6)
 
     def along(tensor: Array) -> tuple[Array, Array]:
-        return np.einsum("kilj,i,j->kl", normal, tensor, tensor), projection @ tensor
+        return tensor @ (normal @ tensor), projection @ tensor
 
-    def by_turns(run: slice) -> tuple[Array, Array]:
-        tensor, weights = fit.source.tensor, np.zeros(count)
+    def by_turns(tensor: Array, run: slice) -> tuple[float, Array, Array]:
+        weights = np.zeros(count)
         for _ in range(50):
-            found, _ = _non_negative(*along(tensor), run)
+            found, gain = _non_negative(*along(tensor), run)
             previous, weights = weights, found / found.sum() if found.any() else np.full(count, 1 / count)
-            if np.abs(weights - previous).max() < 1e-4:
-                break
-            summed = np.einsum("kilj,k,l->ij", normal, weights, weights)
+            summed = np.tensordot(weights, weights @ normal, axes=1)
             tensor = tensor_fit.best_tensor(
                 summed, weights @ projection, settings.constraint, settings.damping
             )
-        return weights, tensor
+            if np.abs(weights - previous).max() < 1e-4:
+                break
+        return gain, weights, tensor
 
-    equations = along(by_turns(slice(0, count))[1])
-    _, best = _non_negative(*equations, slice(0, count))
-    enough = best - _CHI_SQUARE_ALLOWED * max(1 - best, 1e-6) / independent_samples(problem, fit)
-    for length in range(2, count + 1):
+    # A step can fit two pulses best with the opposite tensor, and no positive weights would turn it back.
+    trials = [by_turns(sign * source.tensor, slice(0, count)) for sign in (1, -1)]
+    _, weights, tensor = max(trials, key=lambda trial: trial[0])
+    probes = np.kron(np.eye(count), tensor) @ columns
+    synthetic = weights @ probes
+    unit = synthetic[:, :, None] / np.linalg.norm(synthetic)
+    noise = noise_covariance(problem, probes, problem.data - synthetic, unit, np.eye(1))
+    gain, weights, _ = by_turns(tensor, _shortest_run(*along(tensor), noise))
+    return Triangles(time, weights), gain
+
+
+def _shortest_run(normal: Array, projection: Array, noise: Array) -> slice:
+    """The fewest neighbouring triangles that lose no more fit than `noise`, the projection's, explains."""
+    count = projection.size
+    everything, best = _non_negative(normal, projection, slice(0, count))
+    for length in range(2, count):
         runs = [slice(first, first + length) for first in range(count - length + 1)]
-        gains = [_non_negative(*equations, run)[1] for run in runs]
-        if max(gains) >= enough:
-            break
-    return by_turns(runs[int(np.argmax(gains))])[0]
+        fits = [_non_negative(normal, projection, run) for run in runs]
+        index = int(np.argmax([gain for _, gain in fits]))
+        change, loss = everything - fits[index][0], best - fits[index][1]
+        if loss < _NEGLIGIBLE or loss * (change @ normal @ change) < _CHI_SQUARE_ALLOWED * (
+            change @ noise @ change
+        ):
+            return runs[index]
+    return slice(0, count)
 
 
 def _non_negative(normal: Array, projection: Array, run: slice) -> tuple[Array, float]:

@@ -27,6 +27,14 @@ def test_triangles_recover_two_pulses_their_moments_and_their_centroid(layered_d
     assert np.linalg.norm(resampled - true.data) < 0.1 * np.linalg.norm(true.data)
 
 
+def test_two_equal_pulses_are_not_taken_for_the_opposite_tensor(layered_db):
+    first = earthquake(layered_db)
+    both = subevents(first, first, seconds_apart=4)
+    records = with_noise(layered_db.get_seismograms(both, kind="velocity"), 0.2, seed=0)
+    found = rgt.invert_cmt(layered_db, records, guess(first), BAND, locate="none", triangles=15)
+    assert_same_tensor(found.source, both.centroid, degrees=5, moment=0.15)
+
+
 def test_too_few_triangles_are_warned_of(layered_db):
     source = earthquake(layered_db, stf=rgt.TriangleSTF(4))
     with pytest.warns(rgt.RgtWarning, match="more or longer triangles"):
@@ -49,6 +57,7 @@ def test_two_mechanisms_are_flagged_and_each_appears_at_its_time(layered_db):
         assert kagan_angle(rates.rates[:, np.abs(rates.time - time).argmin()], true.tensor) < 15
 
 
+@pytest.mark.filterwarnings("error::rgt.RgtWarning")
 @pytest.mark.parametrize("noise", [0, 0.2])
 def test_one_mechanism_is_not_flagged_even_in_two_pulses(layered_db, noise):
     first = earthquake(layered_db)
