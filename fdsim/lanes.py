@@ -12,9 +12,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic as numba_intrinsic
+from numba.extending import models, overload, register_model
 
 from fdsim.layout import WIDTH
+
+intrinsic: Any = numba_intrinsic  # its first argument is not passed by callers, which mypy cannot know
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INT32 = ir.IntType(32)
@@ -115,20 +118,6 @@ def element(_: Any, row: Any, index: Any) -> Any:
         return builder.load(builder.gep(args[0], [args[1]]))
 
     return row.dtype(row, types.intp), emit
-
-
-@intrinsic
-def prefetch(_: Any, row: Any, index: Any) -> Any:
-    """Ask for the cache line at `row[index]`. Any address is allowed."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        pointer = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
-        builder.call(function, [pointer, _INT32(0), _INT32(2), _INT32(1)])
-        return context.get_dummy_value()
-
-    return types.none(row, types.intp), emit
 
 
 @overload(operator.getitem, strict=False)

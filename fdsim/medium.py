@@ -76,7 +76,7 @@ class ColumnAverager:
             each.astype(np.float32) for each in self._model.columns(x, y, self._depths)
         )
         p_modulus, rigidity = density * vp**2, density * vs**2
-        means = {}
+        means: dict[str, Any] = {}
         if self._attenuation:
             p_modulus, p_loss = (each.astype(np.float32) for each in self._attenuation.moduli(p_modulus, qp))
             rigidity, s_loss = (each.astype(np.float32) for each in self._attenuation.moduli(rigidity, qs))
@@ -101,7 +101,7 @@ class ColumnAverager:
         c13 = coupling * c33
         if self._free_surface:
             c13[..., 0] = 0  # plane stress: szz is zero, and the vertical strain follows from it
-        stack = [
+        stack: list[Any] = [
             1 / mean_at("density", 1, 0),
             1 / mean_at("density", 0, 1),
             1 / mean_at("half_density", 0, 0),
@@ -145,7 +145,7 @@ def average_medium(grid: Grid, model: Model, attenuation: Attenuation | None, th
         y, x = np.meshgrid(quarter_points(1, start, stop), quarter_points(0, 0, grid.nx), indexing="ij")
         means = {name: each.reshape(*x.shape, -1) for name, each in averager(x, y).items()}
 
-        def mean_at(name: str, i: int, j: int) -> Floats:
+        def mean_at(name: str, i: int, j: int) -> Any:
             pairs = means[name][j : j + 2 * (stop - start) : 2] + means[name][j + 1 :: 2][: stop - start]
             return (pairs[:, i : i + 2 * grid.nx : 2] + pairs[:, i + 1 :: 2][:, : grid.nx]) / 4
 

@@ -27,14 +27,16 @@ _ORDERS = np.arange(TERMS)
 _FACTORIALS = factorial(_ORDERS)
 # Loose priors on the low orders keep the weights exact for long waves.
 _SMOOTH_PRIOR = np.maximum(10.0 ** (4 - 0.8 * _ORDERS), 1)
-_KINK_PRIOR = np.concatenate([[0, 100, 4], 1 + _ORDERS[3:] / 4])
+_KINK_PRIOR = np.array([0, 100, 30, 6] + [3] * (TERMS - 4))
 _NOISE = 3e-4
 _NOISE_ACROSS = 3e-3
 # Far points count little, or the singular field at a point source would leak a long way.
 _NOISE_AT_REACH = 0.1
 _NOISE_IN_CLOSURE = 0.03  # times (wavenumber × cell)³
-_NOISE_AT_KINK = 0.025  # times contrast × (wavenumber × cell)²
-_NOISE_OF_TRACTION = 0.01
+_NOISE_AT_KINK = 0.4  # times contrast × (wavenumber × cell)²
+_NOISE_OF_TRACTION = 0.04  # times contrast
+_KINK_DECAY = 0.01  # for each cell beyond the first
+_NOISE_AT_SURFACE = 1e-3
 _LEAST_CONTRAST = 0.01
 _WAVENUMBER_TIMES_CELL = 0.8
 _REACH = 3.6  # radians of the wavenumber
@@ -146,7 +148,7 @@ class DepthProfile:
         return np.reshape(rows, (len(rows), len(self.axis)))
 
     def weights(self, vertical: bool, target: Target, use_traction: bool = True) -> tuple[Doubles, Doubles]:
-        """Weights on the planes of a horizontal or the vertical component, and on its partner at each interface."""
+        """Weights on a component's planes, and on its partner at each interface."""
         depths, k = self.axis.depths(vertical), target.wavenumber
         window = _window(depths, target)
         z, cell = depths[window], k * np.gradient(depths)[window]
@@ -171,7 +173,9 @@ class DepthProfile:
             smear = self._smear[kink.depth, vertical][window] * k**_ORDERS
             columns.append(steps[:, None] * _series(z - kink.depth, k) + smear)
             cells_away = np.abs(z - kink.depth) * k / cell
-            noise += _NOISE_AT_KINK * kink.contrast * cell**2 * 0.1 ** np.clip(cells_away - 1, 0, None)
+            noise += (
+                _NOISE_AT_KINK * kink.contrast * cell**2 * _KINK_DECAY ** np.clip(cells_away - 1, 0, None)
+            )
         observed = np.hstack(columns)
 
         tied = near if use_traction else []
@@ -179,7 +183,7 @@ class DepthProfile:
             above = slopes(each.depth, np.nextafter(each.depth, -np.inf))
             observed = np.vstack([observed, slopes(each.depth, each.depth) - each.ratio[vertical] * above])
             noise = np.append(
-                noise, _NOISE_OF_TRACTION * max(each.contrast, 0.1) + 10 * each.spread[vertical]
+                noise, max(_NOISE_OF_TRACTION * each.contrast, _NOISE_AT_SURFACE) + 10 * each.spread[vertical]
             )
 
         prior = np.concatenate([_SMOOTH_PRIOR, *(each.contrast * _KINK_PRIOR for each in kinks)])

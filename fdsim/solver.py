@@ -58,7 +58,7 @@ class Simulation:
         nz, ny, nx = grid.shape
         if nx % WIDTH:
             raise ValueError(f"nx = {nx} is no multiple of {WIDTH}.")
-        self.grid, self.attenuation, self.schedule, self._threads = grid, attenuation, schedule, threads
+        self.grid, self.attenuation, self.schedule, self.threads = grid, attenuation, schedule, threads
         dt, band = schedule.dt, schedule.max_frequency
         relaxation = attenuation.relaxation(dt) if attenuation else np.zeros((0, 3))
 
@@ -99,7 +99,7 @@ class Simulation:
         amplitudes = schedule.source().astype(np.float32).reshape(schedule.snapshots, -1)
         window = round(_WATCH_PERIODS / schedule.max_frequency / schedule.dt)
         watch = GrowthWatch(self.grid, self.state.medium, schedule.rise_steps, window)
-        with ThreadPoolExecutor(max(self._threads - 1, 1)) as pool:
+        with ThreadPoolExecutor(max(self.threads - 1, 1)) as pool:
             for snapshot, each in enumerate(amplitudes):
                 self.advance(each, pool)
                 if snapshot % (SAMPLES_A_PERIOD + 1) == 0 or snapshot == len(amplitudes) - 1:
@@ -122,7 +122,7 @@ class Simulation:
         from fdsim.kernel import REACH, sweep
 
         ny = self.grid.ny
-        bands = max(1, min(self._threads, ny // (4 * REACH)))
+        bands = max(1, min(self.threads, ny // (4 * REACH)))
         longest = max(1, min(_STEPS_A_SWEEP, ny // bands // (4 * REACH)))
         cuts = [round(ny * band / bands) for band in range(bands + 1)]
         narrowing = [(a, REACH * (a > 0), b, -REACH * (b < ny)) for a, b in pairwise(cuts)]

@@ -15,6 +15,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for group in (
             suite.elastic,
+            suite.thin_layers,
             suite.surface_sources,
             suite.attenuating,
             suite.boreholes,

@@ -25,7 +25,7 @@ class Result(NamedTuple):
 
 @dataclass
 class Case:
-    """A source volume `width_km` across, and stations given as (distance km, azimuth, depth m) from its middle."""
+    """A source volume `width_km` across, and stations at (km, azimuth, depth in m) from its middle."""
 
     name: str
     model: object
@@ -117,6 +117,7 @@ class Case:
     def derivatives(self, depth):
         """Against central differences of PyGRT's seismograms on a 3 × 3 × 3 block of sources."""
         step = _DIFFERENCE_STEP_IN_WAVELENGTHS * self.model.sample(0, 0, depth).vs / self.frequency
+        step = min([step, *(0.9 * abs(depth - each) for each in self.model.interfaces)])  # strain jumps there
         stations, shifts = (
             [each for each in self.stations if not each.depth_in_m],
             list(product((-1, 0, 1), repeat=2)),
@@ -143,7 +144,7 @@ class Case:
 
 
 def central_differences(block, step):
-    """Gradient (component, 3, time) and Hessian (component, 3, 3, time) from traces (3, 3, 3, component, time)."""
+    """Gradient and Hessian, shaped as ours, from traces (3, 3, 3, component, time)."""
     stencils = np.array([[0, 1, 0], [-0.5 / step, 0, 0.5 / step], np.array([1, -2, 1]) / step**2])
 
     def derivative(orders):

@@ -47,8 +47,9 @@ class LayeredReference:
             # The fictitious sources of the discrete wavenumber sum stay silent for a whole period.
             spacing = (distances[-1] + vp.max() * self._count * self._dt) / distances[-1]
             pygrt.PyModel1D(grn=f"{folder}/g", modelpath=f"{folder}/model").greenfn(
-                depsrc=depth_in_m / 1e3, deprcv=station_depth_in_m / 1e3, dists=distances / 1e3, nt=self._count,
-                dt=self._dt, zeta=_ZETA, keepAllFreq=True, Length=max(2 * spacing, 20), print_log=False,
+                depsrc=depth_in_m / 1e3, deprcv=station_depth_in_m / 1e3, dists=distances / 1e3,
+                nt=self._count, dt=self._dt, zeta=_ZETA, keepAllFreq=True, Length=max(2 * spacing, 20),
+                print_log=False,
             )  # fmt: skip
             found = sorted(
                 Path(folder, "g").glob("model_*"), key=lambda path: float(path.name.split("_")[-1])

@@ -45,7 +45,8 @@ def table(results):
         label, worst, median = CHECKS[check]
         limit = f"{100 * worst:g} %" + (f" (median {100 * median:g} %)" if median else "")
         lines.append(
-            f"| {label} | {len(misfits)} | {100 * np.median(misfits):.1f} % | {100 * misfits.max():.1f} % | {limit} |"
+            f"| {label} | {len(misfits)} | "
+            f"{100 * np.median(misfits):.1f} % | {100 * misfits.max():.1f} % | {limit} |"
         )
     return "\n".join(lines)
 

@@ -26,7 +26,7 @@ def basin(thickness, everywhere=False, vs=550.0, vp=2200.0):
 
 
 def energy_history(model, steps, attenuation, cells=40, threads=1):
-    """Step numbers, and the sum of squared velocities as a share of its peak. The solver's own watch is on."""
+    """Step numbers, and the sum of squared velocities as a share of its peak."""
     levels = np.cumsum([0, *np.minimum(25 * 1.06 ** np.arange(59), 60)])
     grid = Grid((-cells * _SPACING / 2,) * 2, _SPACING, cells, cells, DepthAxis(levels))
     solids = Attenuation(_FREQUENCY) if attenuation else None

@@ -58,6 +58,15 @@ def attenuating(folder):
             yield from case.low_band(depth)
 
 
+def thin_layers(folder):
+    """At long periods gil7's upper layers are thinner than a cell."""
+    case = Case("gil7, long periods", models.gil7(), 0.08, 130, [(90, 3, 0)]).build(folder)
+    for depth in (1500, 2500, 3500, 4500):
+        yield from case.seismograms("interface", depth)
+    yield from case.seismograms("elastic", 10_000)
+    yield from case.derivatives(10_000)
+
+
 def surface_sources(folder):
     """At this scale PyGRT converges quickly even for a source on the surface."""
     case = _fifteen_wavelengths(

@@ -169,7 +169,7 @@ def plan_station(project: Project, station: Station) -> StationPlan:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """What a build will take: `cell_updates`, `memory_bytes`, `store_bytes`, `expected_misfit`, `warnings`."""
+    """What a build will take. Print it for a summary."""
 
     project: Project
     stations: list[StationPlan]
@@ -205,10 +205,11 @@ class Plan:
         project, found = self.project, list(self.project.warnings)
         latest = max(self.stations, key=lambda each: each.mesh.slowest_arrival)
         if (needed := latest.mesh.slowest_arrival) > project.duration_s:
+            ample = math.ceil(1.2 * needed + 2 / project.max_frequency_hz)
             found.append(
-                f"The duration of {project.duration_s:g} s is too short for {latest.station.code}, whose surface "
-                f"waves take about {needed:.0f} s from the farthest source. "
-                f"Raise waveforms.duration_s to {math.ceil(1.2 * needed + 2 / project.max_frequency_hz)} or more."
+                f"The duration of {project.duration_s:g} s is too short for {latest.station.code}, "
+                f"whose surface waves take about {needed:.0f} s from the farthest source. "
+                f"Raise waveforms.duration_s to {ample} or more."
             )
         if soft := [each.station.code for each in self.stations if each.mesh.has_soft_edges]:
             found.append(
@@ -233,7 +234,8 @@ class Plan:
             )
 
         return [*self.project.notes] + [
-            f"Sources within {each.near_field_in_m / 1e3:.2g} km of {each.station.code} are too close to resolve."
+            f"Sources within {each.near_field_in_m / 1e3:.2g} km of {each.station.code} "
+            "are too close to resolve."
             for each in filter(is_near, self.stations)
         ]
 
@@ -269,11 +271,13 @@ class Plan:
         return [
             *lines,
             "",
-            f"Work:    {_FORCES * len(self.stations)} simulations, {physics}, {self.cell_updates:.2g} cell updates",
+            f"Work:    {_FORCES * len(self.stations)} simulations, {physics}, "
+            f"{self.cell_updates:.2g} cell updates",
             f"Time:    about {time}",
             f"Memory:  {size_text(self.memory_bytes)} for the largest simulation",
             f"Disk:    about {size_text(self.store_bytes)}",
-            f"Error:   expect a misfit of {self.expected_misfit:.1%} on the longest path (set by mesh.target_misfit)",
+            f"Error:   expect a misfit of {self.expected_misfit:.1%} on the longest path "
+            "(set by mesh.target_misfit)",
             *(f"Note:    {note}" for note in self.notes),
         ]
 

@@ -75,7 +75,7 @@ def _span(matrix: Doubles) -> slice:
 
 
 def _surface_scale(model: Model, surface: Interface, splines: SplineGrid) -> Doubles:
-    """(y, x): how Poisson's effect at each place on the surface compares with the mean that the weights hold."""
+    """(y, x): Poisson's effect at each place on the surface, over the mean that the weights hold."""
     y, x = np.meshgrid(splines.y.centres, splines.x.centres, indexing="ij")
     vp, vs, *_ = model.columns(x, y, np.zeros(1))
     return (2 * (vs / vp) ** 2 - 1).reshape(x.shape) / (surface.coupling[1] or 1.0)
@@ -99,7 +99,7 @@ class Projection:
             own.append(on_planes)
             ties.append(on_interfaces[:, tied])
             partners.append(profile.partner_weights(vertical)[tied])
-        self._surface_scale = _surface_scale(model, interfaces[0], splines) if tied[0] else 1.0
+        self._surface_scale = _surface_scale(model, interfaces[0], splines) if np.asarray(tied)[0] else 1.0
         in_z = _span(np.vstack(own + partners))
         self._box = in_z, slice(0, 3), in_y, in_x
         self._z = [Banded(np.hstack([a[:, in_z], b])) for a, b in zip(own, ties, strict=True)]

@@ -109,7 +109,7 @@ def simulate_force(
 def _finish(
     snapshots: Floats, schedule: Schedule, unit: float, rounding: Doubles, pool: Executor
 ) -> tuple[Floats, Floats | None]:
-    """Traces (z, y, x, 3, time) in m/N from snapshots (time, z, y, x, 3), and the step to round each node to."""
+    """Traces (z, y, x, 3, time) in m/N from snapshots (time, z, y, x, 3), and each node's rounding step."""
     traces = np.empty((*snapshots.shape[1:], schedule.samples), np.float32)
     step = np.empty(traces.shape[:3], np.float32)
 

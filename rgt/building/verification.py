@@ -18,13 +18,15 @@ from rgt.database.header import Header
 from rgt.database.streams import as_traces
 from rgt.database.timeline import Timeline
 from rgt.errors import DatabaseError
-from rgt.mechanism import double_couple
+from rgt.geography import geodesic
 from rgt.meshing.mesh import design_mesh
 from rgt.meshing.survey import in_frame
 from rgt.misfit import misfit
 from rgt.project import Project, load_project
 from rgt.sources import Source
 from rgt.stations import Station
+
+_CANDIDATES = 5
 
 
 class Verdict(NamedTuple):
@@ -87,13 +89,13 @@ def verify(
     loaded = replace(load_project(project), stations=db.stations)
     _require_same_model(db, loaded)
     random, volume, verdicts = np.random.default_rng(0), db.volume, []
+    low, high = np.transpose([volume.latitude, volume.longitude, volume.depth_in_m])
     for done in range(n_sources):
-        places = random.uniform(
-            *np.transpose([volume.latitude, volume.longitude, volume.depth_in_m]), (20, 3)
-        )
-        # A station that is too close to a source says nothing about the database.
-        place = max(places[:5], key=lambda p: min(_separation(p, station) for station in db.stations))
-        source = Source(*place, *double_couple(*random.uniform((0, 20, -180), (360, 90, 180)), 1e15))
+        places = random.uniform(low, high, (_CANDIDATES, 3))
+        # A source too close to a station says nothing about the database.
+        place = max(places, key=lambda p: min(_separation(p, station) for station in db.stations))
+        strike, dip, rake = random.uniform((0, 20, -180), (360, 90, 180))
+        source = Source.from_strike_dip_rake(place[0], place[1], place[2], strike, dip, rake, 1e15)
         direct = direct_seismograms(loaded, source, kind="velocity")
         stored = db.get_seismograms(source, kind="velocity")
         for index, station in enumerate(db.stations):
@@ -106,10 +108,11 @@ def verify(
 
 
 def _separation(place: np.ndarray, station: Station) -> float:
-    from rgt.geography import geodesic
-
     return float(
-        np.hypot(geodesic(*place[:2], station.latitude, station.longitude)[0], place[2] - station.depth_in_m)
+        np.hypot(
+            geodesic(place[0], place[1], station.latitude, station.longitude)[0],
+            place[2] - station.depth_in_m,
+        )
     )
 
 

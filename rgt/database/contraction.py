@@ -72,7 +72,7 @@ def contract(
     chunks: (s, 3, 3, 3, 2) addresses of the values and scales, from the chunk of the subgrid's corner on.
     stored: an array of the values' type.
     intervals: (s, 3, 17) rows of `SplineGrid.intervals`, and positions: (s, 3), both along z, y, x.
-    mixes: (source, output, term, axis) weights of the derivatives of G, as `excitation.terms(order)` lists them.
+    mixes: (source, output, term, axis) weights on the derivatives in `excitation.terms(order)`.
     directions: (source, component, force).
     accumulate: give displacement instead of its increments.
     """

@@ -59,7 +59,8 @@ class Database:
         (south, north), (west, east), (top, bottom) = asdict(self.volume).values()
         with database_errors():
             return (
-                f"Database {self.location}: {len(self.stations)} stations, {size_text(self._store.nbytes())}\n"
+                f"Database {self.location}: {len(self.stations)} stations, "
+                f"{size_text(self._store.nbytes())}\n"
                 f"  to {self.max_frequency_hz:g} Hz for {self.duration_s:g} s\n"
                 f"  sources at {south:g}° to {north:g}° N, {west:g}° to {east:g}° E, "
                 f"{top / 1e3:g} to {bottom / 1e3:g} km deep"
@@ -165,7 +166,7 @@ class Database:
         dt: float | None = None,
         moment: bool = False,
     ) -> Batch:
-        """Arrays for many point sources at once, on all cores. With `moment`, those of the six unit tensors."""
+        """Arrays for many point sources at once, on all cores. `moment` gives the six unit tensors'."""
         if not isinstance(sources, Iterable):
             raise InputError(f"get_batch takes a list of sources, not a {type(sources).__name__}.")
         with database_errors():

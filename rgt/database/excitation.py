@@ -54,6 +54,7 @@ class Excitation:
     @classmethod
     def of(cls, sources: Sequence[Any], frame: Frame, volume: SourceVolume) -> Excitation:
         rows = []
+        strength: tuple[float, ...]
         for source in sources:
             if isinstance(source, Source):
                 strength = (

@@ -58,9 +58,9 @@ class StationField:
         offsets = sources.positions - self._position
         if (offsets * offsets).sum(axis=1).min() < self._near_field**2:
             warnings.warn(
-                f"A source is within {self._near_field / 1e3:.2g} km of {self.station.code}, too close for its "
-                "mesh, so those traces are inaccurate. Leave the station out, or rebuild with a smaller "
-                "mesh.spacing_km.",
+                f"A source is within {self._near_field / 1e3:.2g} km of {self.station.code}, too close "
+                "for its mesh, so those traces may be inaccurate. Leave the station out, or rebuild with a "
+                "smaller mesh.spacing_km.",
                 RgtWarning,
                 stacklevel=4,
             )
@@ -78,8 +78,8 @@ class StationField:
 
         def run(which: np.ndarray, addresses: np.ndarray, _chunks_kept_alive: object) -> None:
             contract(
-                addresses, volume.chunk_shape, self._stored, volume.n_samples, intervals[which], positions[which],
-                order, mixes, directions, accumulate, which, out,
+                addresses, volume.chunk_shape, self._stored, volume.n_samples, intervals[which],
+                positions[which], order, mixes, directions, accumulate, which, out,
             )  # fmt: skip
 
         corners = intervals[:, :, -1].astype(np.intp)

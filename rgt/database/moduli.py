@@ -18,7 +18,7 @@ _ABOVE_AN_INTERFACE_IN_M = 1e-3
 
 
 def tabulate(model: EarthModel, volume: SourceVolume, spacing: float) -> dict[str, np.ndarray]:
-    """Arrays (depth, latitude, longitude) and their coordinates, with nodes on both sides of each interface."""
+    """Arrays (depth, latitude, longitude) and their coordinates. Each interface has a node on either side."""
 
     def nodes(bounds: tuple[float, float], length: float) -> np.ndarray:
         return np.linspace(*bounds, int(np.clip(length / spacing + 2, 2, _MOST_NODES_A_SIDE)))

@@ -97,7 +97,8 @@ class Request:
             raise InputError(f"component is {self._components!r}. Choose the force's direction: Z, N or E.")
         if not 0 <= time <= header.duration_s or not 2 <= points <= _MOST_SLICE_POINTS:
             raise InputError(
-                f"A slice needs a time from 0 to {header.duration_s:g} s, and 2 to {_MOST_SLICE_POINTS} points a side."
+                f"A slice needs a time from 0 to {header.duration_s:g} s, "
+                f"and 2 to {_MOST_SLICE_POINTS} points a side."
             )
         latitudes, longitudes = (
             np.linspace(*span, points) for span in (header.volume.latitude, header.volume.longitude)
@@ -168,7 +169,8 @@ class Request:
         if delays.max() > self._header.duration_s:
             raise InputError(
                 f"A subsource starts {delays.max():g} s after the first, beyond the database's "
-                f"{self._header.duration_s:g} s. Check the origin times, or rebuild with a longer waveforms.duration_s."
+                f"{self._header.duration_s:g} s. Check the origin times, "
+                "or rebuild with a longer waveforms.duration_s."
             )
         timeline = Timeline.of(self._header, self._kind, self._dt, [(supports.min(), supports.max())])
         timeline.require_room(len(self._fields) * len(self._components))

@@ -15,8 +15,8 @@ from rgt.database.header import Header
 from rgt.errors import InputError
 from rgt.stf import SourceTimeFunction
 
-Array = NDArray[np.float64]
-Spectra = NDArray[np.complex128]
+Array = NDArray[Any]
+Spectra = NDArray[Any]
 
 KINDS = ("displacement", "velocity", "acceleration")
 MAX_SAMPLES = 2_000_000  # in a trace
@@ -82,7 +82,8 @@ class Timeline:
     def require_room(self, traces: int) -> None:
         if traces * self.count > MAX_VALUES:
             raise InputError(
-                f"The result would hold {traces * self.count:.3g} values, beyond the limit of {MAX_VALUES:,}. "
+                f"The result would hold {traces * self.count:.3g} values, "
+                f"beyond the limit of {MAX_VALUES:,}. "
                 "Ask for fewer sources or stations at a time, or a larger dt."
             )
 
@@ -141,7 +142,7 @@ class Timeline:
         f, stored = self._frequencies, self.stored_dt
         # An increment is the integral of velocity over the interval that ends at its sample.
         shift = (self.first - self._run_up) * self.dt + (self.stored_lead + 0.5) * stored
-        response = np.exp(2j * np.pi * f * shift) / (stored * np.sinc(f * stored))
+        response: Spectra = np.exp(2j * np.pi * f * shift) / (stored * np.sinc(f * stored))
         if self.kind == KINDS[0]:
             response *= self.dt * np.sinc(f * self.dt) * np.exp(-1j * np.pi * f * self.dt)
         elif self.kind == KINDS[2]:

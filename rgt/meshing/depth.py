@@ -4,18 +4,19 @@ import numpy as np
 
 from fdsim.grid import DepthAxis
 from fdsim.layout import Doubles
-from rgt.meshing.survey import Survey
+from rgt.meshing.survey import Range, Survey
 
-_SURFACE_SPACING = 0.55  # of the horizontal spacing
-_MORE_STEPS = 1.05, 1.4
-_THINNEST = 0.2  # horizontal spacings
-_CELLS_A_LAYER = 8
-_GROWTH = 0.12  # from one cell to the next
-_VERTICAL_OVER_HORIZONTAL = 0.9
-_THICKEST = 4.0  # horizontal spacings
-_SMOOTHING_CELLS = 1.5
 _P_OVER_S_AMPLITUDE = 0.3
 _TURNING_DEPTH_OVER_OFFSET = 0.25
+
+# Thicknesses of cells, in horizontal spacings.
+_AT_SLOWEST_SPEED, _AT_SURFACE, _THINNEST, _THICKEST = 0.9, 0.55, 0.2, 4.0
+_GROWTH = 0.12  # from one cell to the next
+_SMOOTHING_CELLS = 1.5
+_CELLS_A_LAYER = 8
+_CONTRASTS, _SHARES_AT_INTERFACES = (0.1, 0.35), (1, 0.55)  # of log rigidity; of the usual thickness
+# How many times more steps thin cells may cost: anywhere, beside slow rock, and in a thin layer with sources.
+_MORE_STEPS = 1.15, 1.4, 2.0
 
 
 def deepest_echo(
@@ -43,51 +44,56 @@ def deepest_echo(
     return float(below[echo > faintest].max(initial=0.0))
 
 
-def _structure_scale(survey: Survey) -> Doubles:
-    """For each slab, the thickness of its layer, or if less the distance over which shear speed changes by e."""
-    tops = np.array([0, *survey.interfaces, np.inf])
-    layer = np.searchsorted(tops, survey.depths) - 1
-    change = np.abs(np.diff(np.log(survey.properties.vs.min(axis=0)))) * (np.diff(layer) == 0)
-    gradient = np.append(change / np.diff(survey.depths), 0)
-    return np.minimum(np.diff(tops)[layer], 1 / np.maximum(gradient, 1e-12))
-
-
 def stretched_axis(
-    survey: Survey, spacing: float, slowest: float, deepest_source: float, bottom: float, extra_cells: int
+    survey: Survey, spacing: float, slowest: float, sources: Range, bottom: float, extra_cells: int
 ) -> DepthAxis:
     """Planes spaced by the local wavelength, as `spacing` is by that of the speed `slowest`.
 
-    They close up toward the surface, where surface waves change fastest, and go on for
-    `extra_cells` below the bottom.
+    They close up toward the surface and around structure, and go on for `extra_cells` below the bottom.
     """
     from scipy.ndimage import gaussian_filter1d
 
-    depths = survey.depths[survey.edges[:-1] < bottom]
-    speed = survey.guided_speed.min(axis=0)[: len(depths)]
-    wanted = spacing * np.minimum(_VERTICAL_OVER_HORIZONTAL * speed / slowest, _THICKEST)
-    # The fastest rock sets the time step, so cells in slow rock may be thinner at no cost. Those in
-    # the rock next to it follow, and may cost a little.
-    vp = survey.properties.vp.max(axis=0)[: len(depths)]
-    frequency_squared = np.max(vp**2 * (2 / spacing**2 + 1 / wanted**2))
-    free, costly = ((share**2 * frequency_squared / vp**2 - 2 / spacing**2) ** -0.5 for share in _MORE_STEPS)
-    nearby = (costly - _GROWTH * np.abs(depths[:, None] - depths)).max(axis=1)
-    thinnest = np.maximum(np.maximum(free, nearby), _THINNEST * spacing)
-    fine = _structure_scale(survey)[: len(depths)] / _CELLS_A_LAYER
-    wanted = np.where(depths < deepest_source + spacing, np.clip(fine, thinnest, None), np.inf).clip(
-        None, wanted
-    )
-    wanted[0] = min(wanted[0], _SURFACE_SPACING * spacing)
+    depths = survey.depths
+    wanted = spacing * np.minimum(_AT_SLOWEST_SPEED * survey.guided_speed.min(axis=0) / slowest, _THICKEST)
+    wanted = np.minimum(wanted, _for_structure(survey, spacing, wanted, sources, bottom))
+    wanted[0] = min(wanted[0], _AT_SURFACE * spacing)
+    wanted[survey.edges[:-1] > bottom] = np.inf
 
     def thickness(depth: float) -> float:
         return float(np.min(wanted + _GROWTH * np.abs(min(depth, bottom) - depths)))
 
-    steps, depth = [], 0.0
-    while depth < bottom + (extra_cells + 8) * thickness(bottom):
+    steps, depth, end = [], 0.0, bottom + (extra_cells + 8) * thickness(bottom)
+    while depth < end:
         steps.append(thickness(depth) / 2)
         depth += steps[-1]
     reach = round(8 * _SMOOTHING_CELLS)
-    smooth: Doubles = gaussian_filter1d(
-        np.pad(steps, reach, "reflect", reflect_type="odd"), 2 * _SMOOTHING_CELLS
-    )
+    smooth = gaussian_filter1d(np.pad(steps, reach, "reflect", reflect_type="odd"), 2 * _SMOOTHING_CELLS)
     levels = np.append(0, np.cumsum(smooth[reach:-reach]))
     return DepthAxis(levels[: 2 * (np.searchsorted(levels[::2], bottom) + 1 + extra_cells)])
+
+
+def _for_structure(survey: Survey, spacing: float, usual: Doubles, sources: Range, bottom: float) -> Doubles:
+    """For each slab, the thickness that resolves the structure above the deepest source, if affordable."""
+    depths, (vp, vs, density, _, _) = survey.depths, survey.properties
+    tops = np.array([0, *survey.interfaces, np.inf])
+    layer = np.searchsorted(tops, depths) - 1
+    layer_thickness, starts_layer = np.diff(tops)[layer], np.diff(layer, prepend=0) > 0
+    gradient = np.abs(np.diff(np.log(vs.min(axis=0)), prepend=np.log(vs[:, 0].min()))) / np.diff(survey.edges)
+    fine = np.minimum(layer_thickness, 1 / np.maximum(gradient * ~starts_layer, 1e-12)) / _CELLS_A_LAYER
+    # A source's derivatives next to an interface come from the planes on one side of it.
+    jump = np.append(0, np.abs(np.diff(np.log(density * vs**2))).max(axis=0)) * starts_layer
+    fine = np.minimum(fine, usual * np.interp(jump, _CONTRASTS, _SHARES_AT_INTERFACES))
+
+    # The fastest rock sets the time step, so cells in slow rock may be thinner at no cost.
+    speed, meshed = vp.max(axis=0), survey.edges[:-1] <= bottom
+    rate = np.max((speed**2 * (2 / spacing**2 + 1 / usual**2))[meshed])
+    free, beside, dear = (
+        np.maximum(more**2 * rate / speed**2 - 2 / spacing**2, 1e-18) ** -0.5 for more in _MORE_STEPS
+    )
+    thinnest = np.maximum(free, (beside - _GROWTH * np.abs(depths[:, None] - depths))[:, meshed].max(axis=1))
+    under_jump = layer[jump > _CONTRASTS[0]]
+    is_distinct = np.isin(layer, [*under_jump, *(under_jump - 1)]) & (layer_thickness > dear / 2)
+    hides_sources = is_distinct & (depths > sources[0]) & (depths < sources[1])
+    thinnest = np.where(hides_sources, np.minimum(thinnest, np.maximum(dear, layer_thickness)), thinnest)
+    fine = np.maximum(fine, np.maximum(thinnest, _THINNEST * spacing))
+    return np.where(depths < sources[1] + spacing, fine, np.inf)

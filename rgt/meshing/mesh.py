@@ -121,7 +121,12 @@ class _Design:
         error = _DISPERSION * periods * float(((slowest / along) ** 5).mean(axis=1).max()) + _LOCAL_ERROR
         spacing = self._spacing(wavenumber, error, margin)
         axis = stretched_axis(
-            survey, spacing, slowest, self._high[2], self._bottom, _HALO_CELLS + _ABSORBING_CELLS
+            survey,
+            spacing,
+            slowest,
+            (self._bounds[2][0], self._high[2]),
+            self._bottom,
+            _HALO_CELLS + _ABSORBING_CELLS,
         )
         typical_wavenumber = wavenumber * min(slowest / float(along.mean(axis=1).min()), 1)
         grid = self._grid(spacing, margin, axis, min(_EXACT_AT * typical_wavenumber, 1 / spacing))
@@ -156,8 +161,9 @@ class _Design:
             )
         if max((self.offset + margin) / _MOST_CELLS_A_SIDE, self._bottom / 4 / _MOST_PLANES) > spacing:
             raise BuildError(
-                f"The mesh for {self._name} would need cells of {spacing:.3g} m over {self.path / 1e3:.0f} km, "
-                "more than any memory holds. Lower waveforms.max_frequency_hz, or raise model.min_vs_km_s."
+                f"The mesh for {self._name} would need cells of {spacing:.3g} m over "
+                f"{self.path / 1e3:.0f} km, more than any memory holds. "
+                "Lower waveforms.max_frequency_hz, or raise model.min_vs_km_s."
             )
         return spacing
 
@@ -189,7 +195,7 @@ class _Design:
         return stable_time_step(grid, columns), bool(side_relaxation(speeds).any())
 
     def _slowest_at_sources(self) -> float:
-        """The phase speed that storage must resolve. Slow waves guided outside the volume reach it weakened."""
+        """The phase speed that storage must resolve. Waves guided outside the volume reach it weakened."""
         survey = self._survey(lattice(self._model, *self._bounds[:2]))
         speed = survey.guided_speed.min(axis=0)
         gap = np.abs(survey.depths - np.clip(survey.depths, *self._bounds[2]))

@@ -42,7 +42,7 @@ def design_storage(mesh: Mesh, model: Model, interfaces: Sequence[float], target
 
 
 def _roughness(model: Model, bounds: tuple[Range, Range, Range], lag: float) -> float:
-    """The root mean square of the log rigidity's fourth difference across, at the depth where it is largest."""
+    """The rms fourth difference of log rigidity across, at the depth where it is largest."""
     (x, y), depths, lags = (
         lattice(model, *bounds[:2], 12),
         np.linspace(*bounds[2], 9),

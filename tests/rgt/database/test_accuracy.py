@@ -73,7 +73,7 @@ def test_source_right_under_a_station_inside_the_volume(tmp_path):
 
 @pytest.mark.parametrize("centre", [(78.0, 15.0), (-52.0, 179.97)])
 def test_sign_unit_and_timing_where_grid_north_turns(tmp_path, centre):
-    """The volume is 60 km wide, so north turns by up to 1.3° within it; the second spans the 180° meridian."""
+    """North turns by up to 1.3° within the first volume; the second spans the 180° meridian."""
     case = Case(
         "far",
         models.socal(),

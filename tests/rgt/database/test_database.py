@@ -106,7 +106,8 @@ def test_database_pickles_and_serves_threads(layered_db):
 
 
 def test_info_loads_neither_numba_nor_obspy(layered_db):
-    code = "import rgt, sys; print(len(rgt.open_db(sys.argv[1]).info()['stations']), {'numba', 'obspy'} & set(sys.modules))"
+    code = "import rgt, sys; info = rgt.open_db(sys.argv[1]).info(); "
+    code += "print(len(info['stations']), {'numba', 'obspy'} & set(sys.modules))"
     assert (
         subprocess.check_output([sys.executable, "-c", code, layered_db.location], text=True).strip()
         == "5 set()"

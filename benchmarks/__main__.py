@@ -1,0 +1,33 @@
+"""Run the benchmarks named on the command line, or all. Nothing else should be running."""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import rgt
+from benchmarks import growth, inversion, retrieval, server, solver
+
+
+def _solver(folder):
+    with solver.devito() as measure:
+        solver.kernels(measure)
+        solver.builds(measure, folder)
+
+
+BENCHMARKS = {
+    "solver": _solver,
+    "retrieval": lambda folder: retrieval.compare(growth.tenfold(folder), folder),
+    "papers": growth.papers_mesh,
+    "server": lambda folder: server.main(),
+    "inversion": lambda folder: inversion.main(),
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose among {', '.join(BENCHMARKS)}.")
+    warnings.simplefilter("ignore", rgt.RgtWarning)
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            BENCHMARKS[name](Path(folder))

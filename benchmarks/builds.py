@@ -1,0 +1,66 @@
+"""Whole `rgt build` commands, timed from the outside."""
+
+import os
+import resource
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import rgt
+from rgt.geography import displace
+
+RGT = [sys.executable, "-c", "from rgt.cli import main; main()"]
+_CENTRE = 33.95, -118.0
+
+
+@dataclass
+class Build:
+    plan: object
+    location: Path
+    seconds: float
+    core_seconds: float
+    peak_bytes: int
+
+    @property
+    def rate(self):
+        return self.plan.cell_updates / self.seconds
+
+    @property
+    def store_bytes(self):
+        return sum(path.stat().st_size for path in self.location.rglob("*") if path.is_file())
+
+
+def write_project(folder, model, size_km, depth_km, frequency, duration, more=""):
+    """An elastic project with one station, 10 km north-east of the middle of a volume over Los Angeles."""
+    folder.mkdir(parents=True)
+    (south, west), (north, east) = (
+        displace(*_CENTRE, sign * 500 * size_km[0], sign * 500 * size_km[1]) for sign in (-1, 1)
+    )
+    (folder / "STATIONS").write_text("STA XX {:.5f} {:.5f} 0 0\n".format(*displace(*_CENTRE, 8e3, 6e3)))
+    (folder / "project.toml").write_text(
+        f'[model]\nname = "{model}"\nattenuation = false\n[stations]\npath = "STATIONS"\n'
+        f"[sources]\nlatitude = [{south}, {north}]\nlongitude = [{west}, {east}]\n"
+        f"depth_km = {list(depth_km)}\n"
+        f"[waveforms]\nmax_frequency_hz = {frequency}\nduration_s = {duration}\n{more}"
+    )
+    return folder / "project.toml"
+
+
+def build(project, memory_cap=None):
+    def cap():
+        if memory_cap:
+            resource.setrlimit(resource.RLIMIT_AS, (memory_cap, memory_cap))
+
+    location, start = project.parent / "db.zarr", time.perf_counter()
+    with subprocess.Popen(
+        [*RGT, "build", project, location], stdout=subprocess.DEVNULL, preexec_fn=cap
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status:
+        raise RuntimeError(f"rgt build {project} failed")
+    return Build(
+        rgt.plan(project), location, seconds, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss
+    )
