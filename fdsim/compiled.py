@@ -15,7 +15,7 @@ def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Any:
     numba notices only edits to the file that holds the entry point: after editing `lanes.py`, delete
     the `__pycache__` folders.
     """
-    options = _OPTIONS | {"_nrt": allocates}
+    options: dict[str, Any] = _OPTIONS | {"_nrt": allocates}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither folder is writable

@@ -5,16 +5,16 @@ from math import factorial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fdsim.layout import Doubles
 
-def nearest_window(points: NDArray[np.float64], targets: ArrayLike, count: int) -> NDArray[np.intp]:
+
+def nearest_window(points: Doubles, targets: ArrayLike, count: int) -> NDArray[np.intp]:
     """(target, count): indices of the run of points centred on each target, shifted to stay in range."""
     first = np.searchsorted(points, np.atleast_1d(targets)) - count // 2
     return np.clip(first, 0, len(points) - count)[:, None] + np.arange(count)
 
 
-def polynomial_weights(
-    points: NDArray[np.float64], targets: ArrayLike, count: int, derivative: int = 0
-) -> NDArray[np.float64]:
+def polynomial_weights(points: Doubles, targets: ArrayLike, count: int, derivative: int = 0) -> Doubles:
     """(target, point): the matrix that interpolates, or differentiates, through `count` nearest points."""
     targets = np.atleast_1d(np.asarray(targets, dtype=float))
     window = nearest_window(points, targets, count)

@@ -5,13 +5,13 @@ stresses on the nodes, each velocity is half a cell further along its own axis, 
 stress half a cell further along both of its axes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float32]
-Doubles = NDArray[np.float64]
+Doubles = NDArray[np.floating[Any]]
 
 VX, VY, VZ, SXX, SYY, SZZ, SXY, SXZ, SYZ = range(9)
 FIELDS = 9

@@ -84,7 +84,8 @@ class ColumnAverager:
             means["s_compliance_loss"] = self._mean(s_loss / rigidity / rigidity, on_halves=True)
             means["s_loss"] = self._mean(s_loss)
         ratio = rigidity / p_modulus
-        return means | {
+        return {
+            **means,
             "density": self._mean(density),
             "half_density": self._mean(density, on_halves=True),
             "p_compliance": self._mean(1 / p_modulus),

@@ -200,7 +200,8 @@ class DepthProfile:
     @cached_property
     def _smear(self) -> dict[tuple[float, bool], Doubles]:
         """(plane, term): how far the solver's version of each one-sided power is from the exact one."""
-        axis, smears = self.axis, {}
+        axis = self.axis
+        smears: dict[tuple[float, bool], Doubles] = {}
         for each in self.interfaces:
             for vertical in (False, True):
                 own, other = axis.depths(vertical) - each.depth, axis.depths(not vertical) - each.depth

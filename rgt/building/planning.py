@@ -159,6 +159,31 @@ class StationPlan:
         return self._snapshot_bytes * self.mesh.schedule.snapshots
 
 
+def header_of(project: Project) -> Header:
+    settings = {
+        "model_digest": project.model.digest,
+        "attenuation": project.attenuation,
+        "q_reference_hz": project.q_reference_hz if project.attenuation else None,
+        **{f"sources.{name}": list(bounds) for name, bounds in asdict(project.volume).items()},
+        "max_frequency_hz": project.max_frequency_hz,
+        "duration_s": project.duration_s,
+        "tolerance": project.tolerance,
+        **{f"mesh.{name}": value for name, value in dict(project.mesh).items()},
+    }
+    return Header(
+        frame=frame_of(project),
+        volume=project.volume,
+        max_frequency_hz=project.max_frequency_hz,
+        duration_s=project.duration_s,
+        dt=timing.sampling_interval(project.max_frequency_hz),
+        lead_samples=timing.LEAD_SAMPLES,
+        tail_samples=timing.TAIL_SAMPLES,
+        n_samples=timing.sample_count(project.max_frequency_hz, project.duration_s),
+        settings=settings,
+        program_version=__version__,
+    )
+
+
 def plan_station(project: Project, station: Station) -> StationPlan:
     frame, mesh = frame_of(project), design_mesh(project, station)
     model = in_frame(project.model, frame)
@@ -282,29 +307,7 @@ class Plan:
         ]
 
     def root_attrs(self) -> dict[str, Any]:
-        project, schedule = self.project, self.stations[0].mesh.schedule
-        settings = {
-            "model_digest": project.model.digest,
-            "attenuation": project.attenuation,
-            "q_reference_hz": project.q_reference_hz if project.attenuation else None,
-            **{f"sources.{name}": list(bounds) for name, bounds in asdict(project.volume).items()},
-            "max_frequency_hz": project.max_frequency_hz,
-            "duration_s": project.duration_s,
-            "tolerance": project.tolerance,
-            **{f"mesh.{name}": value for name, value in dict(project.mesh).items()},
-        }
-        return Header(
-            frame=frame_of(project),
-            volume=project.volume,
-            max_frequency_hz=project.max_frequency_hz,
-            duration_s=project.duration_s,
-            dt=schedule.interval,
-            lead_samples=timing.LEAD_SAMPLES,
-            tail_samples=timing.TAIL_SAMPLES,
-            n_samples=schedule.samples,
-            settings=settings,
-            program_version=__version__,
-        ).to_attrs()
+        return header_of(self.project).to_attrs()
 
     def root_arrays(self) -> dict[str, np.ndarray]:
         spacing = _MODULI_NODE_SPACING_AT_1_HZ / self.project.max_frequency_hz

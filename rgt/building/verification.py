@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdsim.points import Point, Stencil
-from rgt.building.planning import Plan, plan_station
+from rgt.building.planning import header_of
 from rgt.building.resources import available_cores
 from rgt.building.simulation import simulating
 from rgt.database import Database
 from rgt.database.excitation import Excitation
-from rgt.database.header import Header
 from rgt.database.streams import as_traces
 from rgt.database.timeline import Timeline
 from rgt.errors import DatabaseError
@@ -47,7 +46,7 @@ def direct_seismograms(
 
     loaded = load_project(project)
     stations = list(stations or loaded.stations)
-    header = Header.from_attrs(Plan(loaded, [plan_station(loaded, stations[0])]).root_attrs())
+    header = header_of(loaded)
     timeline = Timeline.of(header, kind, dt, [source.stf.support] if source.stf else [])
     excitation = Excitation.of([source], header.frame, header.volume)
     mesh, model = design_mesh(loaded, *stations), in_frame(loaded.model, header.frame)
@@ -84,7 +83,7 @@ def verify(
 ) -> list[Verdict]:
     """The misfit of every station for a few seeded sources, against one mesh that holds all stations.
 
-    That mesh is another than any station's own, so this tests the meshes' extent as well as the storage.
+    With several stations it is wider than any one's own, so this tests their extent as well as the storage.
     """
     loaded = replace(load_project(project), stations=db.stations)
     _require_same_model(db, loaded)
@@ -108,24 +107,15 @@ def verify(
 
 
 def _separation(place: np.ndarray, station: Station) -> float:
-    return float(
-        np.hypot(
-            geodesic(place[0], place[1], station.latitude, station.longitude)[0],
-            place[2] - station.depth_in_m,
-        )
-    )
+    across, _, _ = geodesic(place[0], place[1], station.latitude, station.longitude)
+    return float(np.hypot(across, place[2] - station.depth_in_m))
 
 
 def _require_same_model(db: Database, project: Project) -> None:
     if not db.stations:
         raise DatabaseError(f"{db.location} has no finished station to verify. Run `rgt build` again.")
-    stored, wanted = (
-        db.info()["settings"],
-        Plan(project, [plan_station(project, db.stations[0])]).root_attrs()["settings"],
-    )
-    if changed := [
-        key for key in wanted if not key.startswith("sources.") and stored.get(key) != wanted[key]
-    ]:
+    stored, wanted = db.info()["settings"], header_of(project).settings
+    if changed := [key for key in wanted if stored.get(key) != wanted[key]]:
         raise DatabaseError(
             f"The project differs from the one that built {db.location} in {', '.join(changed)}. "
             "Verify against the original project."

@@ -78,15 +78,15 @@ class StationField:
 
         def run(which: np.ndarray, addresses: np.ndarray, _chunks_kept_alive: object) -> None:
             contract(
-                addresses, volume.chunk_shape, self._stored, volume.n_samples, intervals[which],
-                positions[which], order, mixes, directions, accumulate, which, out,
+                addresses, volume.chunk_shape, self._stored, volume.n_samples, intervals, positions,
+                order, mixes, directions, accumulate, which, out,
             )  # fmt: skip
 
         corners = intervals[:, :, -1].astype(np.intp)
         if count <= _SOURCES_A_TASK // 4:
             return run(np.arange(count), *self._fetch(corners))
         # In this order neighbours share chunks, so each is read once if a slab of them fits in the cache.
-        ordered = np.lexsort((corners // volume.chunk_shape).T)
+        ordered = np.lexsort(np.hstack([corners % volume.chunk_shape > 0, corners // volume.chunk_shape]).T)
         threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         size = min(_SOURCES_A_TASK, -(-count // threads))
         with ThreadPoolExecutor(threads) as pool:
@@ -100,22 +100,19 @@ class StationField:
                 task.result()
 
     def _fetch(self, corners: np.ndarray) -> tuple[np.ndarray, list[store.Chunk]]:
-        """The addresses (source, 3, 3, 3, 2) of each subgrid's chunks, and the chunks."""
-        shape = self._volume.chunk_shape
-        boxes = [
-            tuple(
-                range(first // size, (first + DEGREE) // size + 1)
-                for first, size in zip(corner, shape, strict=True)
-            )
-            for corner in corners.tolist()
-        ]
-        wanted = {box: list(product(*box)) for box in boxes}
-        indices: Any = list({index: None for each in wanted.values() for index in each})
-        chunks = self._volume.chunks(indices)
-        place = {index: chunk.addresses for index, chunk in zip(indices, chunks, strict=True)}
-        tables = {box: np.array([place[index] for index in each]) for box, each in wanted.items()}
-        addresses = np.zeros((len(boxes), *[_CHUNKS_A_SIDE] * 3, 2), np.intp)
-        for table, box in zip(addresses, boxes, strict=True):
-            nz, ny, nx = map(len, box)
-            table[:nz, :ny, :nx] = tables[box].reshape(nz, ny, nx, 2)
-        return addresses, chunks
+        """For each subgrid the addresses of its box of chunks, and all those chunks."""
+        cz, cy, cx = self._volume.chunk_shape
+        addresses, held = np.empty((len(corners), _CHUNKS_A_SIDE**3, 2), np.intp), []
+        box, table = None, np.empty(0)
+        for row, (z, y, x) in zip(addresses, corners.tolist(), strict=True):
+            wanted = _touched(z, cz), _touched(y, cy), _touched(x, cx)
+            if wanted != box:
+                box, chunks = wanted, self._volume.chunks(list(product(*wanted)))
+                table = np.array([chunk.addresses for chunk in chunks])
+                held += chunks
+            row[: len(table)] = table
+        return addresses, held
+
+
+def _touched(first: int, chunk_size: int) -> range:
+    return range(first // chunk_size, (first + DEGREE) // chunk_size + 1)

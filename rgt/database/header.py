@@ -25,7 +25,8 @@ class Header:
     def from_attrs(cls, attrs: dict[str, Any]) -> Header:
         volume = SourceVolume(**{name: tuple(bounds) for name, bounds in attrs["volume"].items()})
         values = {name: attrs[name] for name in cls.__dataclass_fields__}
-        return cls(**values | {"frame": Frame(**attrs["frame"]), "volume": volume})
+        values.update(frame=Frame(**attrs["frame"]), volume=volume)
+        return cls(**values)
 
     def to_attrs(self) -> dict[str, Any]:
         return asdict(self) | {"volume": {name: list(bounds) for name, bounds in asdict(self.volume).items()}}
