@@ -2,6 +2,7 @@ import shutil
 import sys
 
 import numpy as np
+import psutil
 import pytest
 
 import rgt
@@ -108,10 +109,11 @@ def test_bad_arguments_get_one_line_and_nothing_is_written(tmp_path, monkeypatch
 
 
 def test_a_job_too_large_for_memory_or_disk_is_refused_before_anything_is_written(tmp_path, monkeypatch):
-    with pytest.raises(rgt.BuildError, match=r"needs .*B of memory, and this machine can give"):
-        rgt.build(
-            write_project(tmp_path, replace=("spacing_km = 3.5", "spacing_km = 0.005")), tmp_path / "db.zarr"
-        )
+    memory = psutil.virtual_memory()._replace(available=10**9)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
+    fine = write_project(tmp_path, replace=("spacing_km = 3.5", "spacing_km = 0.015"))
+    with pytest.raises(rgt.BuildError, match=r"needs .*GB of memory, and this machine can give"):
+        rgt.build(fine, tmp_path / "db.zarr", progress=lambda fraction: pytest.fail("it has started"))
     usage = shutil.disk_usage(tmp_path)._replace(free=1000)
     monkeypatch.setattr(resources.shutil, "disk_usage", lambda path: usage)
     with pytest.raises(rgt.BuildError, match="with 1 kB free"):
