@@ -11,6 +11,7 @@ import store
 from rgt.geography import Frame
 from rgt.maintenance.converting import convert
 
+FIXTURES = Path(__file__).parents[1] / "fixtures/format-1"
 PAGE = (Path(__file__).parents[2] / "docs/format.md").read_text()
 ZARR_LINES, HDF5_LINES, SHARED_LINES = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
@@ -43,3 +44,29 @@ def test_the_page_names_every_key_and_array(layered_db):
     station = stored.container.volume_record(layered_db.stations[0].code)
     keys = [*stored.container.root, *stored.attrs, *stored.array_names, *station["layout"], *station["attrs"]]
     assert not [key for key in [*keys, *station["attrs"]["used"]] if not re.search(rf"\b{key}\b", PAGE)]
+
+
+@pytest.mark.parametrize("name", ["tiny.zarr", "tiny.h5"])
+def test_format_version_1_opens_with_the_values_it_had_when_it_was_written(name):
+    """Never rebuild these files: they stand for the databases that users already have.
+
+    They hold one station in the elastic "socal" model, to 0.1 Hz for 40 s.
+    """
+    db, expected = rgt.open_db(FIXTURES / name), np.load(FIXTURES / "expected.npz")
+    assert db.info()["format_version"] == 1 and db.stations == (rgt.Station("XX", "OLD", 34.25, -117.75),)
+    assert store.check_store(db.location).damage == []
+    np.testing.assert_allclose(db.material(*expected["places"].T).rigidity, expected["rigidity"], rtol=1e-6)
+    for i, place in enumerate(expected["places"]):
+        partials = db.get_partials(rgt.Source(*place, *expected["tensor"]))
+        np.testing.assert_allclose(partials.time, expected["time"])
+        # Processors differ in float32 rounding, and each derivative amplifies that.
+        for kind, tolerance in {
+            "seismogram": 1e-5,
+            "moment": 1e-5,
+            "gradient": 1e-4,
+            "hessian": 1e-3,
+        }.items():
+            values = expected[kind][i]
+            np.testing.assert_allclose(
+                getattr(partials, kind), values, rtol=0, atol=tolerance * abs(values).max()
+            )
