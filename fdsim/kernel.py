@@ -6,7 +6,7 @@ Each quantity is a `Row` at a fixed place, and one running index finds a cell in
 from typing import Any
 
 from fdsim.compiled import inline, kernel
-from fdsim.lanes import flush_denormals, opaque, restore_float_mode, row_of, splat
+from fdsim.lanes import flush_denormals, opaque, prefetch, restore_float_mode, row_of, splat
 from fdsim.layout import (
     BX,
     BY,
@@ -46,6 +46,7 @@ from fdsim.layout import (
 )  # fmt: skip
 
 REACH = 2  # rows and planes that one half step looks across
+_VECTORS_AHEAD = 24
 
 
 @inline
@@ -121,6 +122,8 @@ def _filter(value: Any, memory: Any, which: int, coefficients: Any) -> Any:
     """Pass a value through one of the memory variables that lie side by side at `memory`."""
     gain, decay, feed = coefficients
     past = memory[which * WIDTH]
+    if which % 2 == 0:  # once a cache line
+        prefetch(memory, (which + _VECTORS_AHEAD) * WIDTH)
     memory[which * WIDTH] = decay * past + feed * value
     return gain * value + past
 

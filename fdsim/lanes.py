@@ -205,15 +205,14 @@ def opaque(_: Any, index: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, address: Any) -> Any:
-    """Ask for the cache line at an address, which need not be valid."""
+def prefetch(_: Any, row: Any, index: Any) -> Any:
+    """Ask for the cache line at `row[index]`, which need not exist."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(
-            function, [builder.inttoptr(args[0], cgutils.voidptr_t), _INT32(0), _INT32(2), _INT32(1)]
-        )
+        pointer = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        builder.call(function, [pointer, _INT32(0), _INT32(2), _INT32(1)])  # to read, into the second level
         return context.get_dummy_value()
 
-    return types.none(types.intp), emit
+    return types.none(row, types.intp), emit

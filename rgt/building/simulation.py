@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -55,6 +56,7 @@ class _SerialBlas:
 
 
 _serial_blas = _SerialBlas()
+_projections: WeakKeyDictionary[StationPlan, Projection] = WeakKeyDictionary()  # shared by a station's forces
 
 
 @contextmanager
@@ -90,8 +92,9 @@ def simulate_force(
         return Point(mesh.grid, local, mesh.position).force(np.eye(3)[force])
 
     with simulating(mesh, local, source, threads) as simulation, ThreadPoolExecutor(threads) as pool:
-        project = Projection(mesh.grid, local, plan.interfaces, plan.splines, mesh.bounds[2][1])
-        schedule = simulation.schedule
+        if plan not in _projections:
+            _projections[plan] = Projection(mesh.grid, local, plan.interfaces, plan.splines, mesh.bounds[2][1])
+        project, schedule = _projections[plan], simulation.schedule
         with store.Spool(
             (*plan.shape, 3), schedule.snapshots, part.regions, plan.spool_bytes, scratch
         ) as spool:

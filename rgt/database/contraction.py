@@ -82,11 +82,11 @@ def _next_row(subgrid: _Subgrid, force: int, k: int, j: int) -> Any:
 
 
 @inline
-def _fetch_ahead(addresses: Any, t: int, itemsize: int) -> None:
+def _fetch_ahead(addresses: Any, t: int, stored: Any) -> None:
     """Ask for the next row's values at t, a few traces at each call: short traces fool the processor."""
     first = t // WIDTH % 4 * 2
-    prefetch(element(addresses, first) + t * itemsize)
-    prefetch(element(addresses, first + 1) + t * itemsize)
+    prefetch(row_at(element(addresses, first), stored), t)
+    prefetch(row_at(element(addresses, first + 1), stored), t)
 
 
 @inline
@@ -142,7 +142,7 @@ def _one_seismogram(subgrid: _Subgrid, force: int, mix: Any, weights: Any, total
                     weights[i] = subgrid.scales[force, k, j, i] * (level * x[i] + slope * dx[i])
                 spread = _spread(weights)
                 for t in range(0, whole, WIDTH):
-                    _fetch_ahead(ahead, axis * n + t, subgrid.stored.itemsize)
+                    _fetch_ahead(ahead, axis * n + t, subgrid.stored)
                     total[t] += _dot(spread, _load(rows, opaque(axis * n + t)))
                 last += _dot(spread, _load(rows, (axis + 1) * n - WIDTH))
     total[n - WIDTH] = last

@@ -17,7 +17,7 @@ from rgt.inversion.cmt.refinement import Fit, refine
 from rgt.inversion.cmt.report import report
 from rgt.inversion.cmt.settings import Settings
 from rgt.inversion.cmt.solution import CmtSolution
-from rgt.inversion.cmt.time_functions import Triangles, fit_rate_functions, fit_triangles
+from rgt.inversion.cmt.time_functions import Triangles, fit_rate_functions, fit_triangles, triangle_peaks
 from rgt.inversion.filters import Array, Band
 from rgt.inversion.records import MIN_SNR, prepare
 from rgt.sources import Source
@@ -123,9 +123,10 @@ class _Inversion:
         scan, fit = self._locate(problem, source, depths, slack)
         triangles = rates = None
         if self.settings.triangles:
-            scan, fit, triangles = self._with_triangles(problem, start, fit, depths, slack)
+            wide = self._possible_times(start.origin_time - source.origin_time)
+            scan, fit, triangles = self._with_triangles(problem, fit, depths, slack, wide)
             if self.settings.rate_functions:
-                rates = fit_rate_functions(problem, fit, slack, triangles)
+                rates = fit_rate_functions(problem, fit, slack, wide)
         return report(problem, start, fit, scan, self.left_out, triangles, rates)
 
     def _pose(self, source: Source, stations: Sequence[str] | None, min_snr: float | None = None) -> Problem:
@@ -158,15 +159,18 @@ class _Inversion:
             raise InversionError("No source fits the records at all. Check the origin time and the band.")
         return scan, refine(problem, best, slack, (depths[0], depths[-1]))
 
+    def _possible_times(self, middle: float) -> Array:
+        """Peaks of the triangles asked for, and of enough more to allow for a wrong origin time."""
+        spacing = self.settings.triangle_half_duration
+        spare = min(round(self.settings.max_offset / spacing), _MAX_SPARE_TRIANGLES)
+        return triangle_peaks(self.settings.triangles + 2 * spare, spacing, middle)
+
     def _with_triangles(
-        self, problem: Problem, start: Source, fit: Fit, depths: Array, slack: Array
+        self, problem: Problem, fit: Fit, depths: Array, slack: Array, wide: Array
     ) -> tuple[list[Alignment], Fit, Triangles]:
         """Solve by turns for the time function and for all else, which a wrong time function biases."""
         count, spacing = self.settings.triangles, self.settings.triangle_half_duration
         origin_time = problem.rows.origin_time
-
-        def peaks(number: int, middle: float) -> Array:
-            return middle + spacing * (np.arange(number) - (number - 1) / 2)
 
         def located(triangles: Triangles) -> tuple[list[Alignment], Fit]:
             source = replace(fit.source, origin_time=origin_time + triangles.centroid, stf=triangles.stf)
@@ -174,15 +178,13 @@ class _Inversion:
 
         # A step may have locked on to any cycle of a long source. So look first at every time that it
         # could have, with the step's shifts and without them.
-        spare = min(round(self.settings.max_offset / spacing), _MAX_SPARE_TRIANGLES)
-        wide = peaks(count + 2 * spare, start.origin_time - origin_time)
         guesses = [fit.shifts - np.median(fit.shifts)] + [np.zeros_like(slack)] * bool(slack.any())
         trials = [fit_triangles(problem, fit.source, shifts, wide) for shifts in guesses]
         triangles, _ = max(trials, key=lambda trial: trial[1])
         _, fit = located(triangles)
         for _ in range(_MAX_ROUNDS):
             common = float(np.median(fit.shifts))
-            time = peaks(count, triangles.middle + common)
+            time = triangle_peaks(count, spacing, triangles.middle(count) + common)
             triangles, _ = fit_triangles(problem, fit.source, fit.shifts - common, time)
             previous, (scan, fit) = fit.misfit, located(triangles)
             if previous - fit.misfit < 0.01 * previous + 1e-5:

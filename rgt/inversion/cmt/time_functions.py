@@ -39,10 +39,11 @@ class Triangles:
     def centroid(self) -> float:
         return float(self.weights @ self.time)
 
-    @property
-    def middle(self) -> float:
-        """Halfway through the time that holds 98 % of the moment."""
-        return float(self.time[np.searchsorted(self.weights.cumsum(), [0.01, 0.99])].mean())
+    def middle(self, count: int) -> float:
+        """The time on which to centre `count` triangles, so that they hold the most moment."""
+        held = np.convolve(self.weights, np.ones(count))
+        last = np.median(np.flatnonzero(held > held.max() - 0.02))
+        return float(self.time[0] + self.half_duration * (last - (count - 1) / 2))
 
     @property
     def stf(self) -> SampledSTF:
@@ -70,6 +71,10 @@ class RateFunctions:
     def mechanism_changes(self) -> bool:
         """Whether five functions beat one both against the noise and at stations that they have not seen."""
         return self.p_value < _SIGNIFICANCE and self.predicted_gain > _LEAST_IMPROVEMENT
+
+
+def triangle_peaks(count: int, spacing: float, middle: float) -> Array:
+    return middle + spacing * (np.arange(count) - (count - 1) / 2)
 
 
 class _Responses:
@@ -160,20 +165,28 @@ def _non_negative(normal: Array, projection: Array, run: slice) -> tuple[Array, 
     return weights, float(tensor_fit.explained(normal, projection, weights))
 
 
-def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Triangles) -> RateFunctions:
+def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, wide: Array) -> RateFunctions:
     """Damped least squares for five functions, and an F test of their gain over a single one.
 
-    The triangles' times, and those returned, count from the records' origin.
+    They are placed where, among the times `wide` after the records' origin, the source is active. A single
+    time function cannot say where that is, as it is wrong when the mechanism changes.
     """
     from scipy.stats import f as f_distribution
 
     basis = fit.source.M0 * tensor_fit.linear_basis("deviatoric")
-    responses = _Responses(problem, fit.source, triangles.time)
+    normal, projection = _equations(
+        _Responses(problem, fit.source, wide).columns(basis, fit.shifts), problem.data
+    )
+    activity = np.square(np.linalg.solve(_damped(normal), projection)).reshape(-1, 5).sum(axis=1)
+    spacing = problem.settings.triangle_half_duration
+    middle = Triangles(wide, activity / activity.sum()).middle(problem.settings.triangles)
+    time = triangle_peaks(problem.settings.triangles, spacing, middle)
+    responses = _Responses(problem, fit.source, time)
     shifts = fit.shifts
     for last in [False] * 3 * int(slack.any()) + [True]:
         columns = responses.columns(basis, shifts)
         normal, projection = _equations(columns, problem.data)
-        damped = normal + _RATE_DAMPING * np.linalg.norm(normal, 2) * np.eye(len(normal))
+        damped = _damped(normal)
         inverse = np.linalg.inv(damped)
         free = inverse @ projection
         residual = problem.data - free @ columns
@@ -192,7 +205,7 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Tria
     gain = (free - single) @ damped @ (free - single)
     p_value = f_distribution.sf(gain / expected, expected**2 / np.trace(extra @ extra), spare)
 
-    to_rates = np.kron(np.eye(triangles.time.size), basis) / triangles.half_duration
+    to_rates = np.kron(np.eye(time.size), basis) / spacing
     variances = np.einsum("ij,ij->i", to_rates @ inverse @ noise, to_rates @ inverse)
     rates, errors, best = (
         v.reshape(-1, 6).T for v in (to_rates @ free, np.sqrt(variances), to_rates @ single)
@@ -203,7 +216,11 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, triangles: Tria
         if len(problem.stations) > 2
         else by_five - by_one
     )
-    return RateFunctions(triangles.time, rates, errors, best, by_five, by_one, float(p_value), predicted)
+    return RateFunctions(time, rates, errors, best, by_five, by_one, float(p_value), predicted)
+
+
+def _damped(normal: Array) -> Array:
+    return normal + _RATE_DAMPING * np.linalg.eigvalsh(normal)[-1] * np.eye(len(normal))
 
 
 def _predicted_gain(problem: Problem, columns: Array, normal: Array, projection: Array) -> float:

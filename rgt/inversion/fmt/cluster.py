@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rgt.errors import InputError, InversionError, RgtWarning
+from rgt.geography import Frame
 from rgt.inversion import filters
 from rgt.inversion.fmt.equations import PER_EVENT, Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured, Measurement
@@ -89,7 +90,8 @@ def fit_cluster(
     _refine_point_sources(events)
     variances, settled = None, False
     for iteration in range(_MOST_ITERATIONS):
-        measured = [event.measure(moments * (number == 0)) for number, event in enumerate(events)]
+        measured = [event.measure(np.zeros(10)) for event in events[1:]]
+        measured.insert(0, events[0].measure(moments, measured))
         unknowns = np.append(np.zeros(PER_EVENT * len(events) + N_SHAPES), moments)
         for repeat in range(2 if iteration else 3):
             if iteration == 0 or repeat == 0:  # at first, the strain on the expansion is not yet known
@@ -181,10 +183,13 @@ def _prior(events: list[Event]) -> Prior:
 
 
 def _equations(events: list[Event], measured: list[Measured], moments: Floats) -> dict[str, Equations]:
+    sources = [event.source for event in events]
+    frame, depth = Frame(sources[0].latitude, sources[0].longitude), sources[0].depth_in_m
+    places = np.array([(*frame.locate(s.latitude, s.longitude)[:2], s.depth_in_m - depth) for s in sources])
     equations = {}
     for code in measured[0].stations:
         data = {number: each.stations[code] for number, each in enumerate(measured) if code in each.stations}
-        station = station_equations(data, len(measured), moments)
+        station = station_equations(data, places, moments)
         if station.design[:, -10:].any():
             equations[code] = station
     if len(equations) < LEAST_STATIONS:

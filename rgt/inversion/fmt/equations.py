@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from rgt.inversion.fmt.gsdf import Complexes
 from rgt.inversion.fmt.higher_order import N_SHAPES
 from rgt.inversion.fmt.moments import TIME_VARIANCE, Floats
+from rgt.inversion.fmt.semidefinite import SPEED_UNIT
 
 # The unknowns are each event's log moment, six tensor elements and centroid, then the mainshock's third and
 # fourth moments, and last its ten second moments.
 PER_EVENT = 11
 
 _TRUNCATION_ERROR = 0.1  # times the square of the strain: what moments beyond the fourth may add
+_DRIFTING = [0, 2, 6]  # of the error patterns: scattered waves, and a window's gain and delay
 _LEAST_ERROR = 0.002  # nepers or radians; no database is better
 
 
@@ -57,11 +59,13 @@ class Equations:
         )
 
 
-def station_equations(data: Mapping[int, StationData], n_events: int, moments: Floats) -> Equations:
+def station_equations(data: Mapping[int, StationData], places: Floats, moments: Floats) -> Equations:
     """Join the events that a station recorded, keyed by number with the mainshock as 0.
 
-    `moments` is the present estimate, which says how far each measurement strains the expansion.
+    `places` (event, 3) are metres from the mainshock. `moments` is the present estimate, which says how far
+    each measurement strains the expansion.
     """
+    n_events = len(places)
     designs, fixed, patterns, keys = [], [], [], []
     for event, measured in data.items():
         design = np.zeros((len(measured.keys), PER_EVENT * n_events + N_SHAPES + 10), dtype=complex)
@@ -82,11 +86,15 @@ def station_equations(data: Mapping[int, StationData], n_events: int, moments: F
             [share @ each @ share.T for share, each in zip(shares, covariances, strict=True)], axis=0
         )
 
+    errors = patterns[0]
+    if n_events > 1:
+        drift = _drift_patterns(data, places, patterns[0])
+        errors = np.concatenate([projected(patterns), project @ drift @ project.T])
     return Equations(
         project @ np.vstack(designs),
         project @ np.concatenate([_split(each.anomaly - each.higher_order) for each in data.values()]),
         projected(fixed),
-        projected(patterns) if n_events > 1 else patterns[0],
+        errors,
         np.array([keys[row][0] for row in kept], dtype=bool),
         np.array([keys[row][-1] for row in kept]),
     )
@@ -129,6 +137,21 @@ def _known_covariance(measured: StationData, moments: Floats) -> NDArray[np.floa
     shared = 0.2 * np.eye(len(loss)) + 0.5 * _same_window(measured) + 0.3
     error = _TRUNCATION_ERROR * loss**2
     return np.kron(np.eye(2), np.outer(error, error) * shared + _LEAST_ERROR**2 * np.eye(len(loss)))
+
+
+def _drift_patterns(data: Mapping[int, StationData], places: Floats, mainshock_patterns: Floats) -> Floats:
+    """Errors from path anomalies that change with the source's place, by an unknown gradient.
+
+    They make a near aftershock count for more than a far one, and let two on opposite sides cancel.
+    """
+    index = {key: row for row, key in enumerate(data[0].keys)}
+    rows, levers = [], []
+    for event, measured in data.items():
+        shared = np.array([index.get(key, -1) for key in measured.keys])
+        rows += [shared, shared + len(index)]
+        levers += [np.outer(_omega(measured) * (shared >= 0), places[event] / SPEED_UNIT)] * 2
+    row, lever = np.concatenate(rows), np.vstack(levers)
+    return mainshock_patterns[_DRIFTING][:, row][:, :, row] * (lever @ lever.T)
 
 
 def _error_patterns(measured: StationData) -> Floats:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -87,6 +88,8 @@ class Event:
         self.offsets = np.zeros(PER_EVENT)
         self.frequencies = centre_frequencies(band)
         self._speeds = wave_speeds(db, start)
+        # Each window stays within a third of a period of its station's delay, lest it lock onto another wave.
+        self._leeway = 0.35 / math.sqrt(band[0] * band[1])
         self._observed = [[Waveform(records.time, trace) for trace in station] for station in records.data]
         self._windows: list[dict[str, Corners]] = []
 
@@ -105,8 +108,11 @@ class Event:
         )
         return moved.with_tensor(math.exp(self.offsets[0]) * (start.tensor + start.M0 * self.offsets[1:7]))
 
-    def measure(self, moments: Floats) -> Measured:
-        """Measure against the present point source. `moments` gives the effects beyond second order."""
+    def measure(self, moments: Floats, aftershocks: Sequence[Measured] = ()) -> Measured:
+        """Measure against the present point source.
+
+        `moments` gives the effects beyond second order, on waves coloured by the paths of `aftershocks`.
+        """
         source, records = self.source, self.records
         derivatives = waveform_derivatives(self.db, records, source)
         point = finite = source.tensor @ derivatives[:, :, TENSOR]
@@ -126,14 +132,15 @@ class Event:
 
         table, stations = [], {}
         for row, code in enumerate(records.stations):
-            found = list(self._measure_station(row, point[row], finite[row], derivatives[row], moments))
+            paths = [each.stations[code] for each in aftershocks if code in each.stations]
+            found = list(self._measure_station(row, point[row], finite[row], derivatives[row], moments, paths))
             table += [measurement for measurement, _ in found]
             if bands := [band for _, band in found if band is not None]:
                 stations[code] = self._station_data(bands, source, self._unexplained(row, finite[row]))
         return Measured(table, stations)
 
     def _measure_station(
-        self, row: int, point: Floats, finite: Floats, derivatives: Floats, moments: Floats
+        self, row: int, point: Floats, finite: Floats, derivatives: Floats, moments: Floats, paths: list[StationData]
     ) -> Iterator[tuple[Measurement, _Band | None]]:
         time, omega = self.records.time, 2 * np.pi * self.frequencies
         isolated = {}
@@ -146,9 +153,7 @@ class Event:
                 isolated[component, wave] = isolation, inside
         strongest = np.max([omega * 0, *(each.band_amplitude for each, _ in isolated.values())], axis=0)
 
-        # Each window stays within a third of a period of its station's delay, lest it lock onto another wave.
         station_lag = self._station_lag(row, point)
-        leeway = 0.35 / math.sqrt(self.band[0] * self.band[1])
         for (component, wave), (isolation, inside) in isolated.items():
             blank = Measurement(
                 self.records.stations[row], COMPONENTS[component], wave, 0.0, self.records.paths[row].azimuth
@@ -159,15 +164,16 @@ class Event:
                     (replace(blank, frequency=f, rejected=gsdf.NODAL), None) for f in self.frequencies
                 )
                 continue
-            found = isolation.compare(self._observed[row][component], leeway, about=station_lag)
+            found = isolation.compare(self._observed[row][component], self._leeway, about=station_lag)
             kernels = np.zeros((len(omega), len(time)), dtype=complex)
             kernels[:, inside] = isolation.linearised()
             sensitivity = kernels @ derivatives[component].T
             higher_order = np.zeros(len(omega), dtype=complex)
             if moments.any():
-                modelled = isolation.compare(Waveform(time, finite[component]), leeway)
-                higher_order = modelled.anomaly - sensitivity[:, SECOND_MOMENTS] @ moments
-                sensitivity[:, _SHAPES] *= np.exp(modelled.anomaly)[:, None]  # relative to the weakened wave
+                path = _path_anomalies(paths, blank.component, wave)
+                modelled = self._finiteness(isolation, point[component], finite[component], path)
+                higher_order = modelled - sensitivity[:, SECOND_MOMENTS] @ moments
+                sensitivity[:, _SHAPES] *= np.exp(modelled)[:, None]  # relative to the weakened wave
             strain = strain_on_expansion(sensitivity[:, SECOND_MOMENTS], omega, moments)
 
             for i, frequency in enumerate(self.frequencies):
@@ -190,6 +196,21 @@ class Event:
                 key = blank.component, wave, frequency
                 band = _Band(key, found.anomaly[i], higher_order[i], sensitivity[i], kernels[i])
                 yield measurement, None if reason else band
+
+    def _finiteness(self, isolation: IsolationFilter, point: Floats, finite: Floats, path: dict[float, complex]) -> Complexes:
+        """The anomalies of the finite source's wave against the point source's, after both took the path.
+
+        A path that tilts the spectrum within a band changes what finiteness does to the band's average.
+        """
+        time = self.records.time
+        if len(path) < 2:
+            return isolation.compare(Waveform(time, finite), self._leeway).anomaly
+        known, anomaly = np.array(list(path)), np.array(list(path.values()))
+        anomaly -= 1j * known * (anomaly.imag @ known) / (known @ known)  # windows follow a plain delay
+        frequencies = filters.padded_frequencies(len(time), self.records.dt, 2 / self.band[0])
+        coloured = filters.apply_response([finite, point], np.exp(-np.interp(frequencies, known, anomaly)))
+        with_extent, without = (isolation.compare(Waveform(time, wave), self._leeway).anomaly for wave in coloured)
+        return with_extent - without
 
     def _station_lag(self, row: int, synthetics: Floats) -> float:
         """The delay of the whole record, on the strongest component."""
@@ -224,6 +245,16 @@ class Event:
             moment_sensitivity=sensitivity[:, SECOND_MOMENTS],
             noise=_noise_covariance(bands, unexplained, 1.5 / self.band[0] / self.records.dt),
         )
+
+
+def _path_anomalies(aftershocks: list[StationData], component: str, wave: str) -> dict[float, complex]:
+    """The aftershocks' mean anomaly in one window, by rising frequency."""
+    found = defaultdict(list)
+    for data in aftershocks:
+        for key, anomaly in zip(data.keys, data.anomaly, strict=True):
+            if key[:2] == (component, wave):
+                found[key[2]].append(anomaly)
+    return {frequency: complex(np.mean(found[frequency])) for frequency in sorted(found)}
 
 
 def _noise_covariance(bands: list[_Band], unexplained: Floats, memory: float) -> Floats:

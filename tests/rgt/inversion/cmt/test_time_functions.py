@@ -58,7 +58,7 @@ def test_two_mechanisms_are_flagged_and_each_appears_at_its_time(layered_db):
 
 
 @pytest.mark.filterwarnings("error::rgt.RgtWarning")
-@pytest.mark.parametrize("noise", [0, 0.2])
+@pytest.mark.parametrize("noise", [pytest.param(0, marks=pytest.mark.long), 0.2])
 def test_one_mechanism_is_not_flagged_even_in_two_pulses(layered_db, noise):
     first = earthquake(layered_db)
     for source in (first, subevents(first, replace(first, stf=rgt.TriangleSTF(1)), 4)):

@@ -181,10 +181,10 @@ def test_rate_functions_tell_two_mechanisms_from_one_in_a_3d_model(lumpy_db):
         trace.data[4:] += later.data[:-4]
     flagged = []
     for records in (streams[0], both):
-        noisy = (with_noise(records, 0.5, seed) for seed in range(20))
+        noisy = (with_noise(records, 0.5, seed) for seed in range(10))
         found = [
             rgt.invert_cmt(lumpy_db, n, guess(first), BAND, rate_functions=True, bootstrap=0) for n in noisy
         ]
         flagged.append(sum(solution.rate_functions.mechanism_changes for solution in found))
-    print(f"\nFlagged in 20 noise draws: one subevent {flagged[0]}, two {flagged[1]}")
-    assert flagged[0] <= 1 and flagged[1] >= 19
+    print(f"\nFlagged in 10 noise draws: one subevent {flagged[0]}, two {flagged[1]}")
+    assert flagged == [0, 10]

@@ -59,7 +59,7 @@ def test_either_plane_of_a_noisy_thrust_is_found(plane):
     records = with_noise(DB.get_seismograms(rupture.source), 0.01, 0)
     chosen = rgt.resolve_fault_plane(DB, records, rupture.centroid, (0.1, 0.5))
     assert (chosen.strike, chosen.dip, chosen.rake) == pytest.approx(tuple(plane), abs=1e-6)
-    assert chosen.probability > 0.9
+    assert chosen.auxiliary == pytest.approx(tuple(auxiliary_plane(*plane)), abs=1e-6)
 
 
 @pytest.mark.parametrize(("noise", "stf"), [(0, None), (0.03, None), (0.01, rgt.TriangleSTF(0.6))])

@@ -46,6 +46,12 @@ def test_summed_ruptures_are_recovered(rupture):
     assert_recovered(invert(DB.get_seismograms(rupture.source), rupture.centroid), rupture)
 
 
+def test_a_rupture_in_a_real_database_is_recovered_from_displacement(layered_db):
+    rupture = rectangle(DIPPING, 7000, 3500, rise=0.7, depth=11e3, north=9100, east=-1750)
+    records = layered_db.get_seismograms(rupture.source)
+    assert_recovered(invert(records, rupture.centroid, layered_db, (0.04, 0.2)), rupture)
+
+
 def test_a_wrong_tensor_and_centroid_are_refined_with_the_moments(unilateral):
     rupture, records = unilateral
     start = point_source((127, 50, 62), depth=10400, moment=0.7e16, north=-900, east=600, time=ORIGIN - 0.8)

@@ -3,13 +3,22 @@
 Every record is a sum of point sources over a fault. The databases stay in pytest's cache between runs.
 """
 
+import json
+from collections import defaultdict
+
 import numpy as np
 import pytest
+from obspy import Stream, Trace
 
 import rgt
+from examples import byron_2019
 from rgt.earth import FunctionModel
 from rgt.earth.builtin import socal
-from rgt.mechanism import magnitude_to_moment
+from rgt.inversion.cmt.formats import as_cmtsolution
+from rgt.inversion.fmt.moments import pack, unpack
+from rgt.inversion.fmt.semidefinite import UNITS
+from rgt.mechanism import fault_axes, magnitude_to_moment
+from tests.support.cli import run_rgt
 from tests.support.ruptures import (
     CENTRE,
     ORIGIN,
@@ -21,6 +30,7 @@ from tests.support.ruptures import (
     ring,
     with_noise,
 )
+from validation.references import LayeredReference, path_to, rotated
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::rgt.RgtWarning")]
 BAND = (0.1, 0.5)
@@ -45,8 +55,7 @@ def built(cache, name, project, model, stations):
     from rgt.project import load_project
 
     path = cache.mkdir("fmt") / f"{name}.zarr"
-    rgt.build(load_project(project, model=model, stations=list(stations)), path)
-    return rgt.open_db(path)
+    return rgt.build(load_project(project, model=model, stations=list(stations)), path)
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +81,34 @@ def test_noise_free_ruptures(db, style, plane):
     print(f"\n{style} {plane}: true {describe(rupture)} | found {describe(fmt)} {list(fmt.unresolved)}")
     assert_recovered(fmt, rupture)
     assert is_plane(fmt, plane)
+
+
+def test_records_of_an_independent_code_through_both_inversions(db):
+    """PyGRT's wavenumber integration makes the records, and `invert_cmt` finds the centroid."""
+    plane, by_depth = (30, 90, 0), defaultdict(list)
+    rupture = rectangle(plane, 3000, 1500, rise=0.3)
+    for point in rupture.source:
+        by_depth[round(point.depth_in_m)].append(point)
+    times, motion = np.arange(-8, 36, 0.5), np.zeros((len(db.stations), 3, 88))
+    for depth, points in by_depth.items():
+        paths = [[path_to(point, station) for station in db.stations] for point in points]
+        reference = LayeredReference(socal(), depth, np.array(paths)[..., 0].ravel(), 0.5, 35)
+        for point, to_stations in zip(points, paths, strict=True):
+            for row, (distance, azimuth, back) in enumerate(to_stations):
+                zrt = reference.motion(point, distance, azimuth, times - (point.origin_time - ORIGIN))
+                motion[row] += rotated(zrt, back, "ZNE")
+    header = {"network": "XX", "delta": 0.5, "starttime": ORIGIN + times[0], "kind": "velocity"}
+    records = Stream([
+        Trace(samples, header | {"station": station.station, "channel": f"MX{component}"})
+        for station, three in zip(db.stations, motion, strict=True)
+        for component, samples in zip("ZNE", three, strict=True)
+    ])
+
+    source = rgt.invert_cmt(db, records, start=rupture.centroid, band=(0.05, 0.15)).source
+    fmt, chosen = rgt.invert_fmt(db, records, source, BAND), rgt.resolve_fault_plane(db, records, source, BAND)
+    print(f"\nPyGRT: true {describe(rupture)} | found {describe(fmt)}\n{fmt}\n{chosen}")
+    assert_recovered(fmt, rupture)
+    assert is_plane(chosen, plane) and chosen.probability > 0.9
 
 
 def smooth_model(latitude, longitude, depth):
@@ -112,19 +149,21 @@ def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(pytestconfig):
         [(earth.get_seismograms(s), s) for s in small],
     )
 
-    errors = {}
-    print(f"\ntrue: {describe(rupture)}")
-    for label, helpers in (("two aftershocks", aftershocks), ("alone", None)):
-        fmt = rgt.invert_fmt(
-            db, records, rupture.centroid, (0.2, 1.0), aftershocks=helpers, max_rupture_speed=3640
-        )
-        print(f"{label}: {describe(fmt)}\n{fmt}")
-        errors[label] = np.linalg.norm([getattr(fmt, name) / getattr(rupture, name) - 1 for name in NAMES])
-        if helpers:
-            recovered = fmt
-    assert_recovered(recovered, rupture)
-    assert is_plane(recovered, plane)
-    assert errors["alone"] > 3 * errors["two aftershocks"]
+    def invert(helpers, confined):
+        options = {"aftershocks": helpers, "plane": confined, "max_rupture_speed": 3640}
+        fmt = rgt.invert_fmt(db, records, rupture.centroid, (0.2, 1.0), **options)
+        miss, truth = (pack(m) / UNITS for m in (fmt.second_moments - rupture.covariance, rupture.covariance))
+        error = np.linalg.norm(unpack(miss)) / np.linalg.norm(unpack(truth))
+        print(f"\n{len(helpers)} aftershocks, plane {confined}: {describe(fmt)}, moments off by {error:.0%}\n{fmt}")
+        return fmt, error
+
+    for confined in (None, "nodal"):
+        (fmt, error), (alone, error_alone) = invert(aftershocks, confined), invert([], confined)
+        assert_recovered(fmt, rupture)
+        assert "width_in_m" in alone.unresolved
+        assert error_alone > 2 * error
+        cosine = abs(fault_axes(fmt.strike, fmt.dip)[2] @ fault_axes(*plane[:2])[2])
+        assert np.degrees(np.arccos(min(cosine, 1))) < fmt.intervals["plane"][1] + 1e-3 < 30
 
 
 def random_event(db, seed, finite):
@@ -184,3 +223,17 @@ def test_point_sources_get_no_confident_plane(db):
             f"\n{label}: {np.sum(probability >= 0.7)} of 30 reach 0.7; the largest is {probability.max():.2f}"
         )
     assert calibrated.max() < 0.7
+
+
+def test_byron_runs_through_both_commands_and_resolves_nothing(pytestconfig, data_folder, tmp_path):
+    """An Mw 4.3 rupture is about 1 km long, and a layered model serves these paths only to 0.1 Hz."""
+    event, location = data_folder / "events/byron-2019", pytestconfig.cache.mkdir("fmt") / "byron.zarr"
+    byron_2019.build_database(event, location)
+    (tmp_path / "CMTSOLUTION").write_text(as_cmtsolution(byron_2019.SOURCE, byron_2019.SOURCE))
+    for command in ("fmt", "fault-plane"):
+        inputs = location, event / "raw", tmp_path / "CMTSOLUTION", "--inventory", event / "stations"
+        result = run_rgt(command, *inputs, "-o", tmp_path)
+        print(f"\n{result.out}")
+        assert result.code == 0, result.err
+    assert "length_in_m" in json.loads((tmp_path / "fmt.json").read_text())["unresolved"]
+    assert json.loads((tmp_path / "fault-plane.json").read_text())["probability"] < 0.7
