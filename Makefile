@@ -7,7 +7,7 @@ demo: .venv/core
 	$(BIN)/rgt demo
 
 test: .venv/test
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/test
 	$(BIN)/ruff check .

@@ -27,13 +27,13 @@ _ORDERS = np.arange(TERMS)
 _FACTORIALS = factorial(_ORDERS)
 # Loose priors on the low orders keep the weights exact for long waves.
 _SMOOTH_PRIOR = np.maximum(10.0 ** (4 - 0.8 * _ORDERS), 1)
-_KINK_PRIOR = np.array([0, 100, 30, 6] + [3] * (TERMS - 4))
+_KINK_PRIOR = np.array([0, 100, 15, 6] + [3] * (TERMS - 4))
 _NOISE = 3e-4
 _NOISE_ACROSS = 3e-3
 # Far points count little, or the singular field at a point source would leak a long way.
 _NOISE_AT_REACH = 0.1
 _NOISE_IN_CLOSURE = 0.03  # times (wavenumber × cell)³
-_NOISE_AT_KINK = 0.4  # times contrast × (wavenumber × cell)²
+_NOISE_AT_KINK = 0.25  # times contrast × (wavenumber × cell)²
 _NOISE_OF_TRACTION = 0.04  # times contrast
 _KINK_DECAY = 0.01  # for each cell beyond the first
 _NOISE_AT_SURFACE = 1e-3

@@ -93,7 +93,7 @@ class SourceVolume:
                 f"sources.latitude is [{south:g}, {north:g}]. Give [south, north] between the poles."
             )
         width = east - west if east >= west else east - west + 360
-        if not (-180 <= min(west, east) and max(west, east) <= 360 and 0 <= width < 90):
+        if not (min(west, east) >= -180 and max(west, east) <= 360 and 0 <= width < 90):
             raise InputError(
                 f"sources.longitude is [{west:g}, {east:g}]. Give [west, east], less than 90° apart."
             )

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rgt.checks import EARTH_RADIUS_IN_M
 from rgt.earth.blended import BlendedModel
 from rgt.earth.gridded import PartialModel
 from rgt.earth.model import Caution, EarthModel
 from rgt.errors import InputError
 from rgt.geography import SourceVolume, geodesic
 from rgt.stations import Station
-from rgt.validation import EARTH_RADIUS_IN_M
 
 FLAT_WITHIN_IN_M = 500e3
 MAX_DISTANCE_IN_M = 2500e3

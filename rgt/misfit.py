@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rgt import filters
+
 _END_TAPER_SHARE = 0.1
 
 
@@ -15,13 +17,12 @@ def comparable(
     """
     traces = np.asarray(values, dtype=float)
     count = traces.shape[-1]
-    taper = np.sin(np.pi / 2 * np.minimum(np.linspace(1, 0, count) / _END_TAPER_SHARE, 1)) ** 2
-    frequency = np.fft.rfftfreq(4 * count, dt)
-    gain = np.cos(np.pi / 2 * np.clip(2 * frequency / max_frequency_hz - 1, 0, 1)) ** 2
+    taper = filters.cosine_step(np.linspace(1, 0, count), 0, _END_TAPER_SHARE)
+    frequencies = np.fft.rfftfreq(4 * count, dt)
+    gain = filters.cosine_step(frequencies, max_frequency_hz, max_frequency_hz / 2)
     if band is not None:
-        away = (frequency[1:] ** 2 - band[0] * band[1]) / (frequency[1:] * (band[1] - band[0]))
-        gain *= np.append(0, 1 / (1 + away**8))
-    return np.fft.irfft(np.fft.rfft(traces * taper, 4 * count) * gain)[..., :count]
+        gain *= filters.butterworth_gain(frequencies, band)
+    return filters.apply_response(traces * taper, gain)
 
 
 def misfit(

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rgt.checks import MAX_SUBSOURCES, finite
 from rgt.errors import InputError
 from rgt.geography import Frame
 from rgt.mechanism import fault_axes
-from rgt.sources import MAX_SUBSOURCES, Source
 from rgt.stf import BoxcarSTF
-from rgt.validation import finite
+
+if TYPE_CHECKING:
+    from rgt.sources import Source
 
 _SUBFAULTS_ON_LONGER_SIDE = 40
 
@@ -50,9 +54,15 @@ def haskell_subsources(
         along - start_along * length / 2, 0.0 if start_down is None else down - start_down * width / 2
     )
     delays = travelled / speed + (stf.half_duration if stf else 0.0)
-    tensor = (centre.tensor / along.size).tolist()
+    share = replace(centre.with_tensor(centre.tensor / along.size), stf=stf)
     return [
-        Source(latitude, longitude, depth, *tensor, origin_time=centre.origin_time + delay, stf=stf)
+        replace(
+            share,
+            latitude=latitude,
+            longitude=longitude,
+            depth_in_m=depth,
+            origin_time=share.origin_time + delay,
+        )
         for latitude, longitude, depth, delay in zip(
             latitudes, longitudes, centre.depth_in_m + below, delays.tolist(), strict=True
         )

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rgt import mechanism
+from rgt.checks import MAX_SUBSOURCES, finite, position
 from rgt.errors import InputError, OutsideVolumeError
 from rgt.geography import SourceVolume
+from rgt.rupture import haskell_subsources
 from rgt.stf import SourceTimeFunction
-from rgt.validation import finite, position
 
-MAX_SUBSOURCES = 2_000_000
 FORCE_ELEMENTS = ("f_r", "f_t", "f_p")
 
 
@@ -178,8 +178,6 @@ class FiniteSource:
         the default runs one way, along strike. Subfaults are at most `spacing_in_m` wide: by default
         1/40 of the longer side.
         """
-        from rgt.rupture import haskell_subsources
-
         centre = Source.from_strike_dip_rake(
             latitude, longitude, depth_in_m, strike, dip, rake, M0, origin_time=origin_time
         )

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
 
+from rgt.checks import finite, position
 from rgt.errors import InputError
-from rgt.validation import finite, position
 
 MAX_CODE_LENGTH = 32
 
@@ -46,6 +49,22 @@ class Station:
     def code(self) -> str:
         """Network and station, as in "CI.SRN"."""
         return f"{self.network}.{self.station}"
+
+
+def select_codes(known: Sequence[str], patterns: Iterable[object], owner: str) -> list[str]:
+    """The known codes that match any pattern, in their own order. Every pattern must match."""
+    chosen: set[str] = set()
+    for pattern in map(str, patterns):
+        matches = [code for code in known if fnmatchcase(code, pattern)]
+        if not matches:
+            near = get_close_matches(pattern.upper(), known, 1)
+            listed = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
+            mend = f"Did you mean {near[0]}?" if near else f"Choose among {listed}."
+            raise InputError(f"{owner} has no station {pattern!r}. {mend}")
+        chosen.update(matches)
+    if not chosen:
+        raise InputError("The list of stations is empty. Name at least one, or leave it out for all.")
+    return [code for code in known if code in chosen]
 
 
 def _require_plain(kind: str, code: object) -> None:

@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from store.container import THREADS, Container, Part, batches, open_container, read_part
+from store.container import THREADS, Container, Part, batches, read_part
 from store.errors import DamagedError, damaged
 from store.files import normalised
 from store.layout import FORCES, Index, Layout
+from store.reading import open_container
 from store.records import VOLUMES
 from store.zarr_container import ZarrContainer
 

@@ -106,13 +106,3 @@ def is_vacant(location: str) -> bool:
     if names is None:
         return files.size("zarr.json") is None
     return all(name.endswith(TEMPORARY_SUFFIX) for name in names)
-
-
-def open_container(location: str) -> Container:
-    if is_hdf5(location):
-        from store.hdf5_container import Hdf5Container
-
-        return Hdf5Container(location)
-    from store.zarr_container import ZarrContainer
-
-    return ZarrContainer(location)

@@ -9,14 +9,23 @@ from typing import Any, cast
 import numpy as np
 
 from store.cache import Chunk, ChunkCache
-from store.container import Container, Part, open_container
+from store.container import Container, Part, is_hdf5
 from store.errors import DamagedError, StoreError, UnfinishedError
 from store.files import is_url, normalised
 from store.layout import FORCES, Index, Layout
 from store.records import Record
+from store.zarr_container import ZarrContainer
 
 DEFAULT_CACHE_BYTES = 2**30
 _REQUESTS_AT_ONCE = 8
+
+
+def open_container(location: str) -> Container:
+    if is_hdf5(location):
+        from store.hdf5_container import Hdf5Container  # h5py is slow to load
+
+        return Hdf5Container(location)
+    return ZarrContainer(location)
 
 
 def open_store(location: str | os.PathLike[str], cache_bytes: int = DEFAULT_CACHE_BYTES) -> "Store":

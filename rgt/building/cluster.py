@@ -27,7 +27,7 @@ from distributed.utils import silence_logging_cmgr
 
 from rgt.building.tasks import Ledger, Simulation
 from rgt.errors import BuildError, RgtWarning
-from rgt.maintenance.common import size_text
+from rgt.terminal import size_text
 
 if TYPE_CHECKING:
     from rgt.earth import EarthModel

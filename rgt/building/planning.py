@@ -18,12 +18,12 @@ from rgt.database import moduli
 from rgt.database.grid import SplineGrid
 from rgt.database.header import Header
 from rgt.geography import Frame
-from rgt.maintenance.common import size_text
 from rgt.meshing.mesh import Mesh, design_mesh, frame_of
 from rgt.meshing.storage import design_storage
 from rgt.meshing.survey import in_frame, lattice
 from rgt.project import Project, load_project
 from rgt.stations import Station
+from rgt.terminal import size_text
 
 _FORCES = len(store.FORCES)
 _PROGRAM_BYTES = 450 * 2**20  # Python, the libraries, and the buffers of one region

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import store
 from rgt.errors import BuildError
-from rgt.maintenance.common import size_text
+from rgt.terminal import size_text
 
 if TYPE_CHECKING:
     from rgt.building.planning import StationPlan

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -14,13 +13,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import store
+from rgt import terminal
 from rgt.building import planning, resources
 from rgt.building.resuming import remaining_work
 from rgt.building.tasks import Ledger, Simulation, run_here
+from rgt.database.access import database_errors, require_suffix
 from rgt.errors import InputError, RgtWarning
-from rgt.maintenance.common import database_errors, require_suffix, select_codes
 from rgt.project import Project, load_project
-from rgt.stations import Station
+from rgt.stations import Station, select_codes
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -221,8 +221,4 @@ def _layout(station: StationPlan) -> store.Layout:
 def _progress_bar(progress: Progress) -> AbstractContextManager[Callable[[float], None]]:
     if callable(progress):
         return nullcontext(progress)
-    if progress and sys.stderr is not None and sys.stderr.isatty():
-        from rgt.cli import common
-
-        return common.progress("Building")
-    return nullcontext(lambda fraction: None)
+    return terminal.progress("Building") if progress else nullcontext(lambda fraction: None)

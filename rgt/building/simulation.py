@@ -93,7 +93,9 @@ def simulate_force(
 
     with simulating(mesh, local, source, threads) as simulation, ThreadPoolExecutor(threads) as pool:
         if plan not in _projections:
-            _projections[plan] = Projection(mesh.grid, local, plan.interfaces, plan.splines, mesh.bounds[2][1])
+            _projections[plan] = Projection(
+                mesh.grid, local, plan.interfaces, plan.splines, mesh.bounds[2][1]
+            )
         project, schedule = _projections[plan], simulation.schedule
         with store.Spool(
             (*plan.shape, 3), schedule.snapshots, part.regions, plan.spool_bytes, scratch

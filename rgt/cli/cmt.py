@@ -2,38 +2,27 @@
 
 from __future__ import annotations
 
-import io
-import json
-import os
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import rgt
 from rgt.cli import common
+from rgt.cli.inverting import Inventory, Records, Seed, Units, flag, json_file, records_of
 from rgt.errors import InputError, InversionError, RgtError
 
 FILES = ("solution.json", "solution.xml", "CMTSOLUTION", "path_corrections.csv", "solution.png")
-_EVENT = "{event}"
 
 
 def register(app: typer.Typer) -> None:
     app.command("cmt")(cmt)
 
 
-def _flag(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 def cmt(
     database: common.DatabaseArgument,
-    records: Annotated[
-        str,
-        typer.Argument(
-            metavar="RECORDS", help="A file, a folder or a quoted glob. {event} stands for each event's name."
-        ),
-    ],
+    records: Records,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the solution.")],
     source_file: Annotated[
         Path | None,
@@ -41,43 +30,43 @@ def cmt(
             metavar="SOURCE", help="Where to start: QuakeML, CMTSOLUTION, CSV, ...; or the flags."
         ),
     ] = None,
-    event: Annotated[str | None, _flag("NAME", "One event of SOURCE, by name or by number from 1.")] = None,
-    latitude: Annotated[float | None, _flag("X", "In place of SOURCE: degrees north.")] = None,
-    longitude: Annotated[float | None, _flag("X", "Degrees east.")] = None,
-    depth_km: Annotated[float | None, _flag("X", "Below the surface.")] = None,
-    origin_time: Annotated[str | None, _flag("UTC", "As 2019-07-16T20:11:01.47.")] = None,
-    inventory: Annotated[str | None, _flag("FILES", "StationXML, for records in counts.")] = None,
-    units: Annotated[str | None, _flag("UNIT", "Of corrected records: m, cm, m/s, cm/s, ...")] = None,
+    event: Annotated[str | None, flag("NAME", "One event of SOURCE, by name or by number from 1.")] = None,
+    latitude: Annotated[float | None, flag("X", "In place of SOURCE: degrees north.")] = None,
+    longitude: Annotated[float | None, flag("X", "Degrees east.")] = None,
+    depth_km: Annotated[float | None, flag("X", "Below the surface.")] = None,
+    origin_time: Annotated[str | None, flag("UTC", "As 2019-07-16T20:11:01.47.")] = None,
+    inventory: Inventory = None,
+    units: Units = None,
     band_hz: Annotated[
-        tuple[float, float] | None, _flag("LOW HIGH", "Default: 0.02 0.05, or 0.02 0.1 for cap.")
+        tuple[float, float] | None, flag("LOW HIGH", "Default: 0.02 0.05, or 0.02 0.1 for cap.")
     ] = None,
     constraint: Annotated[
-        str | None, _flag("NAME", "full, deviatoric (default) or double-couple (default for cap).")
+        str | None, flag("NAME", "full, deviatoric (default) or double-couple (default for cap).")
     ] = None,
-    locate: Annotated[str, _flag("WHAT", "none, depth or centroid.")] = "depth",
-    method: Annotated[str, _flag("NAME", "waveform, or cap for cut-and-paste.")] = "waveform",
+    locate: Annotated[str, flag("WHAT", "none, depth or centroid.")] = "depth",
+    method: Annotated[str, flag("NAME", "waveform, or cap for cut-and-paste.")] = "waveform",
     stations: common.StationsOption = None,
-    min_snr: Annotated[float | None, _flag("X", "Least peak over noise. Default: 4.")] = None,
+    min_snr: Annotated[float | None, flag("X", "Least peak over noise. Default: 4.")] = None,
     keep_outliers: Annotated[
         bool, typer.Option("--keep-outliers", help="Keep stations that contradict the others.")
     ] = False,
-    distance_power: Annotated[float | None, _flag("X", "Of the weights. Default: 0.5.")] = None,
-    damping: Annotated[float | None, _flag("X", "Of the tensor's norm. Default: 0.")] = None,
-    max_shift_s: Annotated[float | None, _flag("X", "Bound on realignment. Default: automatic.")] = None,
-    search_radius_km: Annotated[float | None, _flag("X", "Of the epicentre grid. Default: 15.")] = None,
-    pnl_band_hz: Annotated[tuple[float, float] | None, _flag("LOW HIGH", "Default: 0.05 0.3.")] = None,
-    pnl_weight: Annotated[float | None, _flag("X", "Default: Pnl gets a third of the energy.")] = None,
-    weights: Annotated[Path | None, _flag("FILE", "A CAP weight file.")] = None,
-    path_corrections: Annotated[Path | None, _flag("FILE", "From an earlier solution.")] = None,
-    triangles: Annotated[int, _flag("N", "Solve for a time function of N triangles.")] = 0,
-    triangle_half_duration_s: Annotated[float | None, _flag("X", "Default: shortest period / 8.")] = None,
+    distance_power: Annotated[float | None, flag("X", "Of the weights. Default: 0.5.")] = None,
+    damping: Annotated[float | None, flag("X", "Of the tensor's norm. Default: 0.")] = None,
+    max_shift_s: Annotated[float | None, flag("X", "Bound on realignment. Default: automatic.")] = None,
+    search_radius_km: Annotated[float | None, flag("X", "Of the epicentre grid. Default: 15.")] = None,
+    pnl_band_hz: Annotated[tuple[float, float] | None, flag("LOW HIGH", "Default: 0.05 0.3.")] = None,
+    pnl_weight: Annotated[float | None, flag("X", "Default: Pnl gets a third of the energy.")] = None,
+    weights: Annotated[Path | None, flag("FILE", "A CAP weight file.")] = None,
+    path_corrections: Annotated[Path | None, flag("FILE", "From an earlier solution.")] = None,
+    triangles: Annotated[int, flag("N", "Solve for a time function of N triangles.")] = 0,
+    triangle_half_duration_s: Annotated[float | None, flag("X", "Default: shortest period / 8.")] = None,
     rate_functions: Annotated[
         bool, typer.Option("--rate-functions", help="Test whether the mechanism changes with time.")
     ] = False,
-    bootstrap: Annotated[int | None, _flag("N", "Draws over stations. Default: 200.")] = None,
-    seed: Annotated[int, _flag("N", "Of the bootstrap.")] = 0,
-    workers: Annotated[int | None, _flag("N", "Processes for a catalogue. Default: this one.")] = None,
-    scheduler: Annotated[str | None, _flag("ADDRESS", "A dask scheduler for a catalogue.")] = None,
+    bootstrap: Annotated[int | None, flag("N", "Draws over stations. Default: 200.")] = None,
+    seed: Seed = 0,
+    workers: Annotated[int | None, flag("N", "Processes for a catalogue. Default: this one.")] = None,
+    scheduler: Annotated[str | None, flag("ADDRESS", "A dask scheduler for a catalogue.")] = None,
     as_json: common.JsonOption = False,
     overwrite: common.OverwriteOption = False,
 ) -> None:
@@ -90,7 +79,6 @@ def cmt(
       rgt cmt bay.zarr raw/ quakes.xml --inventory stations/ -o byron
       rgt cmt bay.zarr 'sac/{event}/*' catalogue.csv --units cm/s --method cap -o solutions
     """
-    import rgt
     from rgt.export.names import event_names
     from rgt.inversion.cmt import invert_catalogue
 
@@ -122,7 +110,7 @@ def cmt(
     }
     options = {name: value for name, value in given.items() if value is not None}
     db = rgt.open_db(database)
-    events = [(Path(records.replace(_EVENT, name)), start) for name, start in zip(names, starts, strict=True)]
+    events = [(Path(records_of(name, records)), start) for name, start in zip(names, starts, strict=True)]
     with _client(workers, scheduler) as client:
         results = invert_catalogue(db, events, client=client, inventory=inventory, units=units, **options)
 
@@ -157,7 +145,9 @@ def _starts(source_file: Path | None, event: str | None, *place: Any) -> list[An
 def _client(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
     if workers is not None and scheduler is not None:
         raise InputError("--workers starts processes here, and --scheduler uses a cluster's. Give one.")
-    cores = os.cpu_count() or 1
+    from rgt.building.resources import available_cores
+
+    cores = available_cores()
     if workers is not None and not 1 <= workers <= cores:
         raise InputError(f"--workers is {workers}. Give 1 to {cores}, the number of cores.")
     if scheduler is None and workers in (None, 1):
@@ -168,15 +158,12 @@ def _client(workers: int | None, scheduler: str | None) -> AbstractContextManage
 
 
 def _files(solution: Any, folder: Path) -> dict[Path, bytes]:
-    from obspy import Catalog
-
+    from rgt.inversion.formats import as_quakeml
     from rgt.plots.style import render
 
-    quakeml, event = io.BytesIO(), solution.to_event()
-    Catalog([event], resource_id=f"{event.resource_id}/parameters").write(quakeml, format="QUAKEML")
     contents = (
-        json.dumps(solution.to_dict(), indent=2).encode() + b"\n",
-        quakeml.getvalue(),
+        json_file(solution.to_dict()),
+        as_quakeml([solution.to_event()]),
         solution.to_cmtsolution().encode(),
         solution.to_path_corrections().encode(),
         render(solution.plot(), Path(FILES[-1])),

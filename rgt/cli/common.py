@@ -1,4 +1,4 @@
-"""What the commands share: arguments, the ways to state a source, output files and the progress bar."""
+"""What the commands share: arguments, the ways to state a source, and output files."""
 
 from __future__ import annotations
 
@@ -7,9 +7,7 @@ import functools
 import inspect
 import json
 import os
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -90,33 +88,6 @@ def write_files(files: Mapping[Path, bytes], overwrite: bool) -> None:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-
-
-@contextmanager
-def progress(description: str) -> Iterator[Callable[[float], None]]:
-    """A bar with the time left, on standard error if that is a terminal. Yields `report(fraction_done)`."""
-    if not sys.stderr.isatty():
-        yield lambda fraction: None
-        return
-
-    from rich import progress as columns
-    from rich.console import Console
-
-    with columns.Progress(
-        columns.TextColumn("{task.description}", markup=False),
-        columns.BarColumn(),
-        columns.TaskProgressColumn(),
-        columns.TimeElapsedColumn(),
-        columns.TextColumn("elapsed,"),
-        columns.TimeRemainingColumn(),
-        columns.TextColumn("left"),
-        console=Console(stderr=True),
-        speed_estimate_period=600,
-        redirect_stdout=False,
-        transient=True,
-    ) as bar:
-        task = bar.add_task(description, total=1.0)
-        yield lambda fraction: bar.update(task, completed=fraction)
 
 
 def _number(flag: str, help: str) -> Any:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import rgt
 from rgt.cli import common
+from rgt.cli.inverting import Inventory, Records, Seed, Units, flag, json_file, records_of
 from rgt.errors import InputError, InversionError, RgtError
-
-_EVENT = "{event}"
+from rgt.terminal import progress
 
 
 def register(app: typer.Typer) -> None:
@@ -19,27 +19,14 @@ def register(app: typer.Typer) -> None:
     app.command("fault-plane")(fault_plane)
 
 
-def _flag(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
-Records = Annotated[
-    str,
-    typer.Argument(
-        metavar="RECORDS", help="A file, a folder or a quoted glob. {event} stands for each event's name."
-    ),
-]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the results.")]
 Band = Annotated[
     tuple[float, float] | None,
-    _flag("LOW HIGH", "Default: 0.1 0.5, lowered in proportion to fit the database."),
+    flag("LOW HIGH", "Default: 0.1 0.5, lowered in proportion to fit the database."),
 ]
-Inventory = Annotated[str | None, _flag("FILES", "StationXML, for records in counts.")]
-Units = Annotated[str | None, _flag("UNIT", "Of corrected records: m, cm, m/s, cm/s, ...")]
-Aftershocks = Annotated[Path | None, _flag("FILE", "Small events nearby, to remove path anomalies.")]
-AftershockRecords = Annotated[str | None, _flag("FILES", "Their records, with {event}. Default: RECORDS.")]
-Draws = Annotated[int, _flag("N", "Draws of the bootstrap.")]
-Seed = Annotated[int, _flag("N", "Of the bootstrap.")]
+Aftershocks = Annotated[Path | None, flag("FILE", "Small events nearby, to remove path anomalies.")]
+AftershockRecords = Annotated[str | None, flag("FILES", "Their records, with {event}. Default: RECORDS.")]
+Draws = Annotated[int, flag("N", "Draws of the bootstrap.")]
 
 
 @common.takes_source
@@ -54,10 +41,8 @@ def fmt(
     stations: common.StationsOption = None,
     aftershocks: Aftershocks = None,
     aftershock_records: AftershockRecords = None,
-    plane: Annotated[
-        str | None, _flag("STRIKE/DIP", "Confine the rupture to a plane, or to 'nodal'.")
-    ] = None,
-    max_rupture_speed_km_s: Annotated[float | None, _flag("X", "Bound on the rupture speed.")] = None,
+    plane: Annotated[str | None, flag("STRIKE/DIP", "Confine the rupture to a plane, or to 'nodal'.")] = None,
+    max_rupture_speed_km_s: Annotated[float | None, flag("X", "Bound on the rupture speed.")] = None,
     haskell: Annotated[
         bool,
         typer.Option(
@@ -78,7 +63,6 @@ def fmt(
       rgt fmt la.zarr 'sac/main/*' yorba/CMTSOLUTION --units m -o yorba
       rgt fmt la.zarr 'sac/{event}/*' main.xml --aftershocks small.csv --units m --band-hz 0.3 1 -o yorba
     """
-    import rgt
     from rgt.export.names import event_names
     from rgt.inversion.fmt import report
     from rgt.plots.style import render
@@ -96,7 +80,7 @@ def fmt(
 
     db = rgt.open_db(database)
     small = _aftershocks(aftershocks, aftershock_records, records, inventory, units)
-    stream = rgt.read_waveforms(records.replace(_EVENT, event_names([source.name])[0]), inventory, units)
+    stream = rgt.read_waveforms(records_of(event_names([source.name])[0], records), inventory, units)
     arguments = db, stream, source, band_hz or _default_band(db)
     options: dict[str, Any] = {
         "stations": common.station_codes(stations),
@@ -115,7 +99,7 @@ def fmt(
             *arguments, aftershocks=small, plane=confined, max_rupture_speed=speed, **options
         )
         catalogue = [report.fmt_as_quakeml(result), report.fmt_as_cmtsolution(result, source)]
-    contents = [_json(result.to_dict()), render(result.plot(), paths[1]), *catalogue]
+    contents = [json_file(result.to_dict()), render(result.plot(), paths[1]), *catalogue]
     common.write_files(dict(zip(paths, contents, strict=True)), overwrite)
     if as_json:
         common.print_json(result.to_dict())
@@ -149,10 +133,9 @@ def fault_plane(
       rgt fault-plane la.zarr 'sac/main/*' yorba/CMTSOLUTION --units m -o yorba
       rgt fault-plane la.zarr 'sac/{event}/*' catalogue.csv --units m -o planes
     """
-    import rgt
     from rgt.export.names import event_names
     from rgt.inversion.fmt import report
-    from rgt.plots.fmt import plot_catalogue
+    from rgt.inversion.fmt.figures import plot_catalogue
     from rgt.plots.style import render
 
     paths = [output / f"fault-plane.{suffix}" for suffix in ("json", "png", "xml", "csv")]
@@ -168,10 +151,10 @@ def fault_plane(
     options["aftershocks"] = _aftershocks(aftershocks, aftershock_records, records, inventory, units)
 
     planes, listed, failures = {}, [], {}
-    with common.progress("Testing planes") as advance:
+    with progress("Testing planes") as advance:
         for name, source in zip(event_names([source.name for source in sources]), sources, strict=True):
             try:
-                stream = rgt.read_waveforms(records.replace(_EVENT, name), inventory, units)
+                stream = rgt.read_waveforms(records_of(name, records), inventory, units)
                 planes[name] = rgt.resolve_fault_plane(
                     db, stream, source, band_hz or _default_band(db), **options
                 )
@@ -188,7 +171,7 @@ def fault_plane(
         first = next(iter(planes.values()))
         figure = plot_catalogue(planes) if len(sources) > 1 else first.plot()
         files = (
-            _json(content),
+            json_file(content),
             render(figure, paths[1]),
             report.planes_as_quakeml(planes),
             report.planes_as_csv(planes),
@@ -228,7 +211,6 @@ def _plane(text: str | None) -> str | tuple[float, float] | None:
 def _aftershocks(
     file: Path | None, pattern: str | None, main_pattern: str, inventory: str | None, units: str | None
 ) -> list[tuple[Any, Any]]:
-    import rgt
     from rgt.export.names import event_names
 
     if file is None:
@@ -237,10 +219,6 @@ def _aftershocks(
         return []
     sources = rgt.read_sources(file, require_mechanism=False)
     return [
-        (rgt.read_waveforms((pattern or main_pattern).replace(_EVENT, name), inventory, units), source)
+        (rgt.read_waveforms(records_of(name, pattern or main_pattern), inventory, units), source)
         for name, source in zip(event_names([source.name for source in sources]), sources, strict=True)
     ]
-
-
-def _json(content: Any) -> bytes:
-    return json.dumps(content, indent=2).encode() + b"\n"

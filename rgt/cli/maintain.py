@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from rgt.cli.common import DatabaseArgument, StationsOption, progress, station_codes
+from rgt.cli.common import DatabaseArgument, StationsOption, station_codes
 from rgt.errors import DatabaseError, InputError
+from rgt.terminal import progress
 
 Bounds = tuple[float, float] | None
 
@@ -39,7 +40,8 @@ def check(
       rgt check la.zarr --repair && rgt build project.toml la.zarr
     """
     import store
-    from rgt.maintenance.common import database_errors, size_text
+    from rgt.database.access import database_errors
+    from rgt.terminal import size_text
 
     if project is not None and not verify:
         raise InputError("--project is only used by --verify. Add that, or leave --project out.")

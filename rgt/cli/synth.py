@@ -19,13 +19,13 @@ from rgt.cli.common import (
     OverwriteOption,
     StationsOption,
     chosen_stations,
-    progress,
     require_new,
     takes_source,
     write_files,
 )
 from rgt.errors import InputError, OutsideVolumeError
 from rgt.export.names import event_names
+from rgt.terminal import progress
 
 _MINISEED_SUFFIXES = (".mseed", ".miniseed", ".ms", ".msd")
 

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import store
+from rgt.database.access import database_errors
 from rgt.database.header import Header
 from rgt.database.results import Array, Batch, Partials
 from rgt.errors import DatabaseError, InputError
 from rgt.geography import SourceVolume
-from rgt.maintenance.common import database_errors, size_text
 from rgt.stations import Station
+from rgt.terminal import size_text
 
 if TYPE_CHECKING:
     from rgt.database.field import StationField

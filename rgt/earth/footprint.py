@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rgt.checks import EARTH_RADIUS_IN_M
 from rgt.earth.model import Array, bracket, digest_of
 from rgt.errors import InputError
 from rgt.geography import geodesic, wrap_longitude
-from rgt.validation import EARTH_RADIUS_IN_M
 
 _M_PER_DEGREE = np.radians(EARTH_RADIUS_IN_M)
 _PAIRS_AT_ONCE = 1_000_000

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rgt.checks import warn
 from rgt.earth.footprint import Footprint, Stencil
 from rgt.earth.model import Array, Caution, EarthModel, Material, bracket, digest_of, require_physical
 from rgt.earth.relations import complete, completion_notes, qs_from_vs
 from rgt.errors import InputError
-from rgt.validation import warn
 
 _NO_ATTENUATION = 1e9  # a Q that can be interpolated
 

@@ -7,8 +7,7 @@ from typing import Any
 from rgt.errors import InputError
 from rgt.sources import Source
 
-ELEMENTS = ("Mrr", "Mtt", "Mpp", "Mrt", "Mrp", "Mtp")
-DYNE_CM = 1e-7  # N·m
+ELEMENT_LABELS = ("Mrr", "Mtt", "Mpp", "Mrt", "Mrp", "Mtp")
 
 
 def require_point_source(source: Any, program: str) -> None:
@@ -21,4 +20,4 @@ def require_point_source(source: Any, program: str) -> None:
 
 def with_element(source: Source, element: str, moment: float) -> Source:
     """The source with one element of `moment` N·m and the others zero. Mrt stands for Mtr too, and so on."""
-    return source.with_tensor([moment if name == element else 0.0 for name in ELEMENTS])
+    return source.with_tensor([moment if name == element else 0.0 for name in ELEMENT_LABELS])

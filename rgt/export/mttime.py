@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rgt.errors import InputError, RgtWarning
-from rgt.export.elements import DYNE_CM, require_point_source
+from rgt.export.elements import require_point_source
 from rgt.export.waveforms import UNITS, sac, unique_files
-from rgt.inversion.filters import bandpass, checked_band
-from rgt.mechanism import ned_to_use
+from rgt.filters import bandpass, checked_band
+from rgt.mechanism import DYNE_CM, ned_to_use
 
 if TYPE_CHECKING:
     from obspy import Trace

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rgt.errors import InputError
-from rgt.export.elements import ELEMENTS, require_point_source, with_element
+from rgt.export.elements import ELEMENT_LABELS, require_point_source, with_element
 from rgt.export.waveforms import UNITS, sac, unique_files
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def mtuq_files(
     files = []
     for folder, depth in _depth_folders(depths_in_m or [source.depth_in_m]).items():
         step = replace(source, depth_in_m=depth, stf=None)
-        for element in ELEMENTS:
+        for element in ELEMENT_LABELS:
             for trace in db.get_seismograms(with_element(step, element, 1.0), stations, "ZRT", kind, dt):
                 stats = trace.stats
                 name = f"{stats.network}.{stats.station}.{stats.location}.{stats.component}.{element}"

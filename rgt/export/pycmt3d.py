@@ -9,8 +9,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rgt.errors import InputError
-from rgt.export.elements import DYNE_CM, ELEMENTS, require_point_source, with_element
+from rgt.export.elements import ELEMENT_LABELS, require_point_source, with_element
 from rgt.export.waveforms import sac, unique_files
+from rgt.mechanism import DYNE_CM
 
 if TYPE_CHECKING:
     from obspy import Stream
@@ -51,7 +52,7 @@ def pycmt3d_files(
         raise InputError("pycmt3d divides by the steps in moment, depth and degrees. Give none as zero.")
     synthetics = db.get_seismograms(source, stations, components, kind, dt)
     streams = {"": (synthetics, source)}
-    for element in ELEMENTS:
+    for element in ELEMENT_LABELS:
         alone = with_element(source, element, moment_in_dyne_cm * DYNE_CM)
         streams[f".{element}"] = db.get_seismograms(alone, stations, components, kind, dt), alone
 

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rgt import filters
 from rgt.errors import InputError, InversionError
-from rgt.inversion import filters
-from rgt.inversion.filters import Array, Band
+from rgt.filters import Array, Band
 from rgt.inversion.screening import Path, Recording, Unusable, best_recording, match_stations
 
 COMPONENTS = "ZRT"

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from rgt import filters
 from rgt.errors import InputError, RgtWarning
+from rgt.filters import Array, Band
 from rgt.geography import geodesic
-from rgt.inversion import filters
-from rgt.inversion.filters import Array, Band
 from rgt.readers.waveforms.quality import Unusable, is_clipped, unbroken_pieces
 from rgt.stations import Station
 

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import store
+from rgt.database.access import database_errors, require_suffix
 from rgt.database.grid import SplineGrid
 from rgt.database.header import Header
 from rgt.errors import DatabaseError, InputError, RgtWarning
 from rgt.geography import SourceVolume
-from rgt.maintenance.common import database_errors, require_suffix, select_codes
+from rgt.stations import select_codes
 
 Bounds = tuple[float, float] | None
 

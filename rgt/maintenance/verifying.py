@@ -7,8 +7,8 @@ from pathlib import Path
 import store
 from rgt.building import verification
 from rgt.database import open_db
+from rgt.database.access import database_errors
 from rgt.errors import InputError
-from rgt.maintenance.common import database_errors
 from rgt.project import load_project
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from rgt.export.elements import ELEMENTS
+from rgt.export.elements import ELEMENT_LABELS
 from rgt.plots.style import BLUE, INK, RED, new_figure
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def partials_figure(partials: Partials, station: str, components: str, unit: str
     at = list(partials.stations).index(station)
     groups = [
         (["seismogram"], partials.seismogram[at][:, None], INK, unit),
-        ([f"∂/∂{element}" for element in ELEMENTS], partials.moment[at], BLUE, f"{unit} per N·m"),
+        ([f"∂/∂{element}" for element in ELEMENT_LABELS], partials.moment[at], BLUE, f"{unit} per N·m"),
     ]
     if partials.gradient is not None:
         groups.append(([f"∂/∂{way}" for way in _DIRECTIONS], partials.gradient[at], RED, f"{unit} per m"))

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rgt.checks import warn
 from rgt.errors import InputError
 from rgt.geography import geodesic
 from rgt.project_file import StationOptions, choose_format, parse
@@ -22,7 +23,6 @@ from rgt.readers.table import Table
 from rgt.readers.text import expand, first_bytes, is_number, located, one_line, read_head, read_xml
 from rgt.readers.times import parse_time, puts_day_first
 from rgt.stations import Station
-from rgt.validation import warn
 
 _FORMATS = ("stationxml", "fdsn", "specfem", "csv", "table", "sac")
 _VOCABULARY: Vocabulary = {

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from rgt.inversion import filters
+from rgt import filters
+from rgt.filters import Array
 from rgt.inversion.cmt import tensor_fit
 from rgt.inversion.cmt.problem import Problem
-from rgt.inversion.filters import Array
 
 _LAGS_PER_SAMPLE = 2
 _OFFSETS_TRIED = 3

@@ -12,6 +12,7 @@ from rgt.inversion.cmt.inversion import invert_cmt
 from rgt.inversion.cmt.settings import Settings
 from rgt.inversion.cmt.solution import CmtSolution
 from rgt.readers.waveforms import read_waveforms
+from rgt.terminal import progress
 
 
 def invert_catalogue(
@@ -41,7 +42,12 @@ def invert_catalogue(
     Settings.checked(db, **defaults | options)  # once and now, not for each event after reading its records
     shared = dask.delayed(_Shared(db, inventory, units, options), traverse=False)
     tasks = [dask.delayed(_invert)(shared, dask.delayed(_Event(*pair), traverse=False)) for pair in pairs]
-    return list(dask.compute(*tasks, scheduler=client or "synchronous"))
+    results = []
+    with progress("Inverting") as report:
+        for pending in tasks if client is None else client.compute(tasks):
+            results.append(pending.compute(scheduler="synchronous") if client is None else pending.result())
+            report(len(results) / len(tasks))
+    return results
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,7 @@
-"""A solution as JSON, QuakeML, CMTSOLUTION, path corrections and a summary."""
+"""A solution as JSON, QuakeML, path corrections and a summary."""
 
 from __future__ import annotations
 
-import hashlib
-import math
-import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +9,7 @@ import numpy as np
 from rgt import mechanism
 from rgt._version import __version__
 from rgt.geography import displace, geodesic, wrap_longitude
-from rgt.stf import TriangleSTF
+from rgt.inversion import formats
 
 if TYPE_CHECKING:
     from rgt.inversion.cmt.solution import CmtSolution
@@ -30,7 +27,7 @@ def as_dict(solution: CmtSolution) -> dict[str, Any]:
         "locate": solution.locate,
         "band_hz": solution.band,
         **_place(source),
-        "half_duration_s": half_duration(source),
+        "half_duration_s": formats.half_duration(source),
         "tensor_in_n_m": dict(zip(mechanism.ELEMENTS, source.tensor, strict=True)),
         "scalar_moment_in_n_m": source.M0,
         "moment_magnitude": source.moment_magnitude,
@@ -53,7 +50,7 @@ def as_dict(solution: CmtSolution) -> dict[str, Any]:
         "rate_functions": rates and vars(rates) | {"mechanism_changes": rates.mechanism_changes},
         "warnings": solution.warnings,
     }
-    return strict_json(content)
+    return formats.strict_json(content)
 
 
 def as_headline(solution: CmtSolution) -> str:
@@ -98,28 +95,6 @@ def as_summary(solution: CmtSolution) -> str:
     return "\n".join(lines)
 
 
-def as_cmtsolution(source: Any, start: Any) -> str:
-    """The start is the hypocentre of the first line. Columns are those that SPECFEM and ObsPy read."""
-    time = type(start.origin_time)(ns=round(start.origin_time.ns, -7))
-    name = re.sub(r"[^A-Za-z0-9._+-]", "_", source.name)[:32] or time.strftime("%Y%m%d%H%M%S")
-    magnitude = source.moment_magnitude
-    lines = [
-        f" PDE {time.year:4d} {time.month:2d} {time.day:2d} {time.hour:2d} {time.minute:2d} "
-        f"{time.second + time.microsecond / 1e6:5.2f} {start.latitude:8.4f} "
-        f"{wrap_longitude(start.longitude):9.4f} {start.depth_in_m / 1e3:5.1f} "
-        f"{magnitude:3.1f} {magnitude:3.1f} {name}",
-        f"event name:     {name}",
-        f"time shift:    {source.origin_time - time:z11.4f}",
-        f"half duration: {half_duration(source):11.4f}",
-        f"latitude:      {source.latitude:11.5f}",
-        f"longitude:     {wrap_longitude(source.longitude):11.5f}",
-        f"depth:         {source.depth_in_m / 1e3:11.4f}",
-    ]
-    for element, value in zip(mechanism.ELEMENTS, source.tensor / mechanism.DYNE_CM, strict=True):
-        lines.append(f"M{element[2:]}: {value:19.6e}")
-    return "\n".join(lines) + "\n"
-
-
 def as_path_corrections(solution: CmtSolution) -> str:
     rows = [
         f"{station.code},{window.name},{window.time_shift:z.3f},"
@@ -131,23 +106,17 @@ def as_path_corrections(solution: CmtSolution) -> str:
 
 
 def as_event(solution: CmtSolution) -> Any:
-    from obspy.core import event as quakeml
+    """The centroid's event, with the start as its hypocentre, the errors, and how it was found."""
+    from obspy.core.event import DataUsed
 
     source, errors = solution.source, np.sqrt(np.diag(solution.covariance)).tolist()
-    digest = hashlib.sha256(as_cmtsolution(source, solution.start).encode()).hexdigest()[:16]
+    event = formats.as_event(source, solution.nodal_planes)
+    (centroid,), (focal,) = event.origins, event.focal_mechanisms
+    hypocentre = formats.as_origin(solution.start, "hypocenter", str(event.resource_id))
+    event.origins.insert(0, hypocentre)
+    event.magnitudes[0].station_count = len(solution.stations)
+    focal.triggering_origin_id, focal.azimuthal_gap = hypocentre.resource_id, azimuthal_gap(solution)
 
-    def named(part: str) -> dict[str, str]:
-        return {"resource_id": f"smi:local/rgtdb/{digest}/{part}"}
-
-    def origin(point: Any, kind: str) -> Any:
-        place = {
-            "latitude": point.latitude,
-            "longitude": wrap_longitude(point.longitude),
-            "depth": point.depth_in_m,
-        }
-        return quakeml.Origin(**named(kind), origin_type=kind, time=point.origin_time, **place)
-
-    hypocentre, centroid = origin(solution.start, "hypocenter"), origin(source, "centroid")
     centroid.depth_type = "operator assigned" if solution.locate == "none" else "from moment tensor inversion"
     centroid.epicenter_fixed, centroid.time_fixed = solution.locate != "centroid", not errors[9]
     north = displace(source.latitude, source.longitude, errors[6], 0)[0] - source.latitude
@@ -156,75 +125,19 @@ def as_event(solution: CmtSolution) -> Any:
         ("latitude", "longitude", "depth", "time"), errors[6:], (north, east, *errors[8:]), strict=True
     ):
         centroid[f"{name}_errors"].uncertainty = value if error else None
-    magnitude = quakeml.Magnitude(
-        **named("magnitude"),
-        mag=source.moment_magnitude,
-        magnitude_type="Mw",
-        origin_id=centroid.resource_id,
-        station_count=len(solution.stations),
-    )
-    tensor = quakeml.Tensor(**dict(zip(mechanism.ELEMENTS, source.tensor.tolist(), strict=True)))
+
+    tensor = focal.moment_tensor
     for element, error in zip(mechanism.ELEMENTS, errors, strict=False):
-        tensor[f"{element}_errors"].uncertainty = error
-    iso, clvd, dc = map(abs, solution.shares)
-    corners = [
-        corner for station in solution.stations for window in station.windows for corner in window.band
+        tensor.tensor[f"{element}_errors"].uncertainty = error
+    tensor.variance_reduction, tensor.category = solution.variance_reduction, "regional"
+    tensor.inversion_type = _INVERSION_TYPES[solution.constraint]
+    periods = [1 / f for station in solution.stations for window in station.windows for f in window.band]
+    tensor.data_used = [
+        DataUsed(
+            "combined", len(solution.stations), shortest_period=min(periods), longest_period=max(periods)
+        )
     ]
-    moment_tensor = quakeml.MomentTensor(
-        **named("tensor"),
-        derived_origin_id=centroid.resource_id,
-        moment_magnitude_id=magnitude.resource_id,
-        scalar_moment=source.M0,
-        tensor=tensor,
-        variance_reduction=solution.variance_reduction,
-        double_couple=dc,
-        clvd=clvd,
-        iso=iso,
-        category="regional",
-        inversion_type=_INVERSION_TYPES[solution.constraint],
-        data_used=[
-            quakeml.DataUsed(
-                wave_type="combined",
-                station_count=len(solution.stations),
-                shortest_period=1 / max(corners),
-                longest_period=1 / min(corners),
-            )
-        ],
-    )
-    if source.stf is not None:
-        moment_tensor.source_time_function = quakeml.SourceTimeFunction("triangle", 2 * half_duration(source))
-    t_axis, n_axis, p_axis = (quakeml.Axis(a.azimuth, a.plunge, a.value) for a in solution.axes)
-    focal = quakeml.FocalMechanism(
-        **named("mechanism"),
-        triggering_origin_id=hypocentre.resource_id,
-        nodal_planes=quakeml.NodalPlanes(*(quakeml.NodalPlane(*plane) for plane in solution.nodal_planes)),
-        principal_axes=quakeml.PrincipalAxes(t_axis=t_axis, p_axis=p_axis, n_axis=n_axis),
-        azimuthal_gap=azimuthal_gap(solution),
-        moment_tensor=moment_tensor,
-    )
-    name = "".join(filter(str.isprintable, source.name))  # XML cannot hold control characters
-    return quakeml.Event(
-        **named("event"),
-        event_descriptions=[quakeml.EventDescription(name, "earthquake name")] if name else [],
-        origins=[hypocentre, centroid],
-        magnitudes=[magnitude],
-        focal_mechanisms=[focal],
-        preferred_origin_id=centroid.resource_id,
-        preferred_magnitude_id=magnitude.resource_id,
-        preferred_focal_mechanism_id=focal.resource_id,
-    )
-
-
-def half_duration(source: Any) -> float:
-    """Of the triangle with the same second moment as the source time function."""
-    if source.stf is None:
-        return 0.0
-    if isinstance(source.stf, TriangleSTF):
-        return source.stf.half_duration
-    start, end = source.stf.support
-    omega = 0.01 / ((end - start) or 1.0)
-    variance = 2 * (1 - source.stf.spectrum([omega / (2 * np.pi)])[0].real) / omega**2
-    return math.sqrt(6 * max(variance, 0.0))
+    return event
 
 
 def azimuthal_gap(solution: CmtSolution) -> float:
@@ -246,14 +159,3 @@ def _place(source: Any) -> dict[str, Any]:
 
 def _without_waveforms(window: Any) -> dict[str, Any]:
     return {name: value for name, value in vars(window).items() if name not in ("observed", "synthetic")}
-
-
-def strict_json(value: Any) -> Any:
-    """Only what strict JSON allows."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {name: strict_json(entry) for name, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict_json(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rgt.errors import InputError, InversionError, RgtWarning
+from rgt.filters import Array, Band
 from rgt.inversion.cmt import calibration, search
 from rgt.inversion.cmt.alignment import Alignment
 from rgt.inversion.cmt.problem import Problem, pose
@@ -18,7 +19,6 @@ from rgt.inversion.cmt.report import report
 from rgt.inversion.cmt.settings import Settings
 from rgt.inversion.cmt.solution import CmtSolution
 from rgt.inversion.cmt.time_functions import Triangles, fit_rate_functions, fit_triangles, triangle_peaks
-from rgt.inversion.filters import Array, Band
 from rgt.inversion.records import MIN_SNR, prepare
 from rgt.sources import Source
 

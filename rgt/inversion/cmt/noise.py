@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from rgt.inversion import filters
+from rgt import filters
+from rgt.filters import Array
 from rgt.inversion.cmt.problem import Problem
 from rgt.inversion.cmt.refinement import Fit
-from rgt.inversion.filters import Array
 
 _TRIALS, _DRAWS_A_TRIAL = 8, 20
 

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rgt import filters
 from rgt.errors import InversionError
-from rgt.inversion import filters
+from rgt.filters import Array, Band
 from rgt.inversion.cmt.calibration import Correction, StationWeights
 from rgt.inversion.cmt.settings import Settings
-from rgt.inversion.filters import Array, Band
 from rgt.inversion.records import PreparedRecords
 from rgt.inversion.screening import Path
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rgt import mechanism
+from rgt.filters import Array
 from rgt.geography import geodesic
 from rgt.inversion.cmt import tensor_fit, uncertainty
 from rgt.inversion.cmt.alignment import Alignment
@@ -16,7 +17,6 @@ from rgt.inversion.cmt.problem import Problem
 from rgt.inversion.cmt.refinement import Fit
 from rgt.inversion.cmt.solution import CmtSolution, DepthScan, StationFit, WindowFit
 from rgt.inversion.cmt.time_functions import RateFunctions, Triangles
-from rgt.inversion.filters import Array
 from rgt.inversion.records import COMPONENTS
 
 _TINY = 1e-150

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from rgt.filters import Array
 from rgt.geography import displace, wrap_longitude
 from rgt.inversion.cmt.alignment import Alignment, align
 from rgt.inversion.cmt.problem import Problem
-from rgt.inversion.filters import Array
 
 _SHEAR_SPEED = 3000.0  # m/s, only to space the grids
 _SHALLOWEST = 500.0  # m; at the surface m_rt and m_rp radiate nothing

@@ -7,10 +7,10 @@ from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
+from rgt.checks import finite
 from rgt.errors import InputError
+from rgt.filters import Band, checked_band
 from rgt.inversion.bootstrap import station_counts
-from rgt.inversion.filters import Band, checked_band
-from rgt.validation import finite
 
 MAX_TRIANGLES = 100
 _RATE_FUNCTION_TRIANGLES = 25

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rgt import mechanism
+from rgt.filters import Array, Band
 from rgt.inversion.cmt import formats
 from rgt.inversion.cmt.time_functions import RateFunctions, Triangles
-from rgt.inversion.filters import Array, Band
+from rgt.inversion.formats import as_cmtsolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ class CmtSolution:
         return formats.as_event(self)
 
     def to_cmtsolution(self) -> str:
-        return formats.as_cmtsolution(self.source, self.start)
+        return as_cmtsolution(self.source, self.start)
 
     def to_path_corrections(self) -> str:
         """This event's shifts and amplitude ratios, as a file for `path_corrections`."""
@@ -109,7 +110,7 @@ class CmtSolution:
 
     def plot(self) -> Any:
         """A matplotlib Figure: beachball, misfit against depth, station map and waveform fits."""
-        from rgt.plots.cmt import plot_solution
+        from rgt.inversion.cmt.figure import plot_solution
 
         return plot_solution(self)
 

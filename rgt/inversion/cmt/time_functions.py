@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from rgt.filters import Array
 from rgt.inversion.cmt import tensor_fit
 from rgt.inversion.cmt.noise import independent_samples, noise_covariance
 from rgt.inversion.cmt.problem import Problem
 from rgt.inversion.cmt.refinement import Fit
-from rgt.inversion.filters import Array
 from rgt.stf import SampledSTF, TriangleSTF
 
 _SAMPLES_PER_HALF_DURATION = 8
@@ -187,7 +187,7 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, wide: Array) ->
         columns = responses.columns(basis, shifts)
         normal, projection = _equations(columns, problem.data)
         damped = _damped(normal)
-        inverse = np.linalg.inv(damped)
+        inverse: Any = np.linalg.inv(damped)
         free = inverse @ projection
         residual = problem.data - free @ columns
         if not last:  # shifts that suited one mechanism would distort the five functions

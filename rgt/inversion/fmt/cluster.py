@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from rgt import filters
+from rgt.checks import finite
 from rgt.errors import InputError, InversionError, RgtWarning
 from rgt.geography import Frame
-from rgt.inversion import filters
 from rgt.inversion.fmt.equations import PER_EVENT, Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured, Measurement
 from rgt.inversion.fmt.gsdf import Complexes
@@ -22,7 +23,6 @@ from rgt.inversion.fmt.moments import Floats
 from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.records import describe_left_out, prepare
 from rgt.sources import Source
-from rgt.validation import finite
 
 LEAST_STATIONS = 3
 _MOST_ITERATIONS = 6

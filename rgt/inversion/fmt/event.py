@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from rgt import filters
 from rgt.geography import displace
-from rgt.inversion import filters
 from rgt.inversion.fmt import gsdf
 from rgt.inversion.fmt.equations import PER_EVENT, StationData, strain_on_expansion
 from rgt.inversion.fmt.gsdf import Complexes, IsolationFilter, Waveform
@@ -133,14 +133,22 @@ class Event:
         table, stations = [], {}
         for row, code in enumerate(records.stations):
             paths = [each.stations[code] for each in aftershocks if code in each.stations]
-            found = list(self._measure_station(row, point[row], finite[row], derivatives[row], moments, paths))
+            found = list(
+                self._measure_station(row, point[row], finite[row], derivatives[row], moments, paths)
+            )
             table += [measurement for measurement, _ in found]
             if bands := [band for _, band in found if band is not None]:
                 stations[code] = self._station_data(bands, source, self._unexplained(row, finite[row]))
         return Measured(table, stations)
 
     def _measure_station(
-        self, row: int, point: Floats, finite: Floats, derivatives: Floats, moments: Floats, paths: list[StationData]
+        self,
+        row: int,
+        point: Floats,
+        finite: Floats,
+        derivatives: Floats,
+        moments: Floats,
+        paths: list[StationData],
     ) -> Iterator[tuple[Measurement, _Band | None]]:
         time, omega = self.records.time, 2 * np.pi * self.frequencies
         isolated = {}
@@ -197,7 +205,9 @@ class Event:
                 band = _Band(key, found.anomaly[i], higher_order[i], sensitivity[i], kernels[i])
                 yield measurement, None if reason else band
 
-    def _finiteness(self, isolation: IsolationFilter, point: Floats, finite: Floats, path: dict[float, complex]) -> Complexes:
+    def _finiteness(
+        self, isolation: IsolationFilter, point: Floats, finite: Floats, path: dict[float, complex]
+    ) -> Complexes:
         """The anomalies of the finite source's wave against the point source's, after both took the path.
 
         A path that tilts the spectrum within a band changes what finiteness does to the band's average.
@@ -209,7 +219,9 @@ class Event:
         anomaly -= 1j * known * (anomaly.imag @ known) / (known @ known)  # windows follow a plain delay
         frequencies = filters.padded_frequencies(len(time), self.records.dt, 2 / self.band[0])
         coloured = filters.apply_response([finite, point], np.exp(-np.interp(frequencies, known, anomaly)))
-        with_extent, without = (isolation.compare(Waveform(time, wave), self._leeway).anomaly for wave in coloured)
+        with_extent, without = (
+            isolation.compare(Waveform(time, wave), self._leeway).anomaly for wave in coloured
+        )
         return with_extent - without
 
     def _station_lag(self, row: int, synthetics: Floats) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _OCCAM_PENALTY = 10.0  # the fall in χ² at which a rupture on a plane is as li
 _STATION_DRAWS = 100
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FaultPlane:
     """The likelier nodal plane of `source`, in degrees. A `probability` near 0.5 means unresolved."""
 
@@ -35,12 +35,12 @@ class FaultPlane:
     bootstrap_probability: float  # Chen et al. (2010): the share of half-samples that prefer this plane
     correlations: tuple[float, float]  # of measured and predicted δτq: this plane, then the other
     auxiliary: tuple[float, float, float]
-    source: Source = field(repr=False)
-    stations: list[str] = field(repr=False)
-    left_out: dict[str, str] = field(repr=False)
-    measurements: list[Measurement] = field(repr=False)
-    crack_predictions: Floats = field(repr=False)  # (2, accepted measurement) δτq in s, in the same order
-    draws: Floats = field(repr=False)  # this plane's correlation less the other's, for each half-sample
+    source: Source
+    stations: list[str]
+    left_out: dict[str, str]
+    measurements: list[Measurement]
+    crack_predictions: Floats  # (2, accepted measurement) δτq in s, in the same order
+    draws: Floats  # this plane's correlation less the other's, for each half-sample
 
     def to_dict(self) -> dict[str, Any]:
         """The result, ready for JSON."""
@@ -48,11 +48,11 @@ class FaultPlane:
 
     def plot(self) -> Any:
         """A matplotlib Figure."""
-        from rgt.plots.fmt import plot_fault_plane
+        from rgt.inversion.fmt.figures import plot_fault_plane
 
         return plot_fault_plane(self)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n".join(report.plane_lines(self))
 
 

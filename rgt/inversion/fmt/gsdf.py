@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rgt import filters
 from rgt.errors import InputError
-from rgt.inversion import filters
 
 if TYPE_CHECKING:
     from obspy import Trace, UTCDateTime

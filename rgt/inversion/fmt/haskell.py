@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rgt import filters
 from rgt.errors import InversionError
-from rgt.inversion import bootstrap, filters
+from rgt.inversion import bootstrap
 from rgt.inversion.fmt import report
 from rgt.inversion.fmt.cluster import LEAST_STATIONS, checked_source
 from rgt.inversion.fmt.inversion import require_draws
@@ -35,7 +36,7 @@ class ApparentDuration:
     correlation: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class HaskellRupture:
     """A rupture that runs one way, horizontally. Values are SI."""
 
@@ -45,10 +46,10 @@ class HaskellRupture:
     azimuth: float  # of the rupture's advance, in degrees
     moment_ratio: float  # of the event to its Green's function
     variance_reduction: float  # percent
-    intervals: dict[str, tuple[float, float]] = field(repr=False)  # 90 %
+    intervals: dict[str, tuple[float, float]]  # 90 %
     unresolved: dict[str, str]
-    durations: list[ApparentDuration] = field(repr=False)
-    left_out: dict[str, str] = field(repr=False)
+    durations: list[ApparentDuration]
+    left_out: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
         """The result, ready for JSON."""
@@ -56,11 +57,11 @@ class HaskellRupture:
 
     def plot(self) -> Any:
         """A matplotlib Figure."""
-        from rgt.plots.fmt import plot_haskell
+        from rgt.inversion.fmt.figures import plot_haskell
 
         return plot_haskell(self)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n".join(report.haskell_lines(self))
 
 

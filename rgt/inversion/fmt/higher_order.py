@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from rgt import filters
 from rgt.geography import Frame
-from rgt.inversion import filters
 from rgt.inversion.fmt.moments import Floats, SecondMoments, pack
 from rgt.inversion.fmt.sensitivities import CENTROID
 from rgt.inversion.records import PreparedRecords

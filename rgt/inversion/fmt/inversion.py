@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rgt import mechanism
+from rgt.checks import finite
 from rgt.errors import InputError, RgtWarning
 from rgt.inversion import bootstrap
 from rgt.inversion.fmt import report
@@ -21,9 +22,9 @@ from rgt.inversion.fmt.moments import Floats, SecondMoments, unpack
 from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.fmt.windows import wave_speeds
 from rgt.sources import Source
-from rgt.validation import finite
 
 _LEAST_EVIDENCE = 20.0  # fall in χ² from a point source; chance gives under 17 for nine more unknowns
+_LEAST_EXPLAINED = 50.0  # percent; below it the estimated errors miss what the paths share
 _WIDEST_ANGLE = 30.0  # degrees
 _LEAST_DRAWS = 20
 _NEEDS = {
@@ -34,7 +35,7 @@ _NEEDS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FiniteMomentTensor:
     """The second-order description of a rupture. All values are SI, and angles are in degrees."""
 
@@ -48,15 +49,15 @@ class FiniteMomentTensor:
     dip: float
     rupture_speed: float
     stress_drop: float
-    second_moments: Floats = field(repr=False)  # (4, 4) over north, east, down, time
-    intervals: dict[str, tuple[float, float]] = field(repr=False)  # 90 %
+    second_moments: Floats  # (4, 4) over north, east, down, time
+    intervals: dict[str, tuple[float, float]]  # 90 %
     unresolved: dict[str, str]  # quantity: why its value should not be quoted
     variance_reduction: float  # percent of the squared log amplitudes that finiteness explains
-    aftershocks: list[Source] = field(repr=False)
-    stations: list[str] = field(repr=False)
-    left_out: dict[str, str] = field(repr=False)
-    measurements: list[Measurement] = field(repr=False)
-    draws: Floats = field(repr=False)  # (draw, 4, 4): the station bootstrap's second moments
+    aftershocks: list[Source]
+    stations: list[str]
+    left_out: dict[str, str]
+    measurements: list[Measurement]
+    draws: Floats  # (draw, 4, 4): the station bootstrap's second moments
 
     def to_dict(self) -> dict[str, Any]:
         """The result, ready for JSON."""
@@ -64,11 +65,11 @@ class FiniteMomentTensor:
 
     def plot(self) -> Any:
         """A matplotlib Figure."""
-        from rgt.plots.fmt import plot_fmt
+        from rgt.inversion.fmt.figures import plot_fmt
 
         return plot_fmt(self)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n".join(report.fmt_lines(self))
 
 
@@ -101,7 +102,10 @@ def invert_fmt(
     intervals = _widest(*(_intervals(draws, best, centroid.M0) for draws in (resampled, perturbed)))
     values = _quantities(best, centroid.M0)
     _, evidence = constraints.fit(fit.normal_equations.moment_problem())
-    unresolved = _unresolved(values, intervals, evidence, fit.settled, wave_speeds(db, centroid)[0])
+    explained = _variance_reduction(fit.measurements)
+    unresolved = _unresolved(
+        values, intervals, evidence, explained, fit.settled, wave_speeds(db, centroid)[0]
+    )
     if "length_in_m" in unresolved:
         warnings.warn(
             f"The rupture's size is not resolved: {unresolved['length_in_m']}. "
@@ -119,7 +123,7 @@ def invert_fmt(
         second_moments=best.matrix,
         intervals=intervals,
         unresolved=unresolved,
-        variance_reduction=_variance_reduction(fit.measurements),
+        variance_reduction=explained,
         aftershocks=fit.sources[1:],
         stations=fit.stations,
         left_out=fit.left_out,
@@ -196,6 +200,7 @@ def _unresolved(
     values: dict[str, float],
     intervals: dict[str, tuple[float, float]],
     evidence: float,
+    explained: float,
     settled: bool,
     vp: float,
 ) -> dict[str, str]:
@@ -214,6 +219,8 @@ def _unresolved(
             reasons[name] = "its interval is wider than its value"
     if values["rupture_speed"] > vp:
         reasons.setdefault("rupture_speed", "it exceeds the P speed at the source")
+    if explained < _LEAST_EXPLAINED:
+        reasons["length_in_m"] = "errors of the paths outweigh the effects of finiteness"
     if evidence < _LEAST_EVIDENCE:
         reasons["length_in_m"] = "a source without extent fits the records as well"
     if not settled:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rgt.inversion import filters
+from rgt import filters
 from rgt.inversion.fmt.cluster import checked_aftershocks
 from rgt.inversion.fmt.moments import Floats
 from rgt.inversion.fmt.windows import choose_windows, wave_speeds

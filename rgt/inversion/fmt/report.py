@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
-import io
 import math
 from collections import Counter
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from rgt import mechanism
-from rgt.geography import wrap_longitude
-from rgt.inversion.cmt import formats
+from rgt.inversion import formats
 from rgt.stf import TriangleSTF
 
 if TYPE_CHECKING:
@@ -90,21 +87,17 @@ def fmt_as_quakeml(fmt: FiniteMomentTensor) -> bytes:
         key=lambda p: -abs(mechanism.fault_axes(*p[:2])[2] @ normal),
     )
     comment = "\n".join(_quantity_lines(fmt, _SYMBOLS))
-    return _quakeml([(_with_triangle(fmt), planes, "plane" not in fmt.unresolved, comment)])
+    return formats.as_quakeml([_event(_with_triangle(fmt), planes, "plane" not in fmt.unresolved, comment)])
 
 
 def planes_as_quakeml(planes: dict[str, FaultPlane]) -> bytes:
-    return _quakeml(
-        [
-            (
-                p.source,
-                [(p.strike, p.dip, p.rake), p.auxiliary],
-                p.probability >= CONFIDENT,
-                plane_lines(p)[0],
-            )
-            for p in planes.values()
-        ]
-    )
+    events = [
+        _event(
+            p.source, [(p.strike, p.dip, p.rake), p.auxiliary], p.probability >= CONFIDENT, plane_lines(p)[0]
+        )
+        for p in planes.values()
+    ]
+    return formats.as_quakeml(events)
 
 
 def planes_as_csv(planes: dict[str, FaultPlane]) -> bytes:
@@ -143,57 +136,14 @@ def _with_triangle(fmt: FiniteMomentTensor) -> Source:
     return replace(fmt.source, stf=TriangleSTF(math.sqrt(1.5) * fmt.duration))
 
 
-def _quakeml(events: list[tuple[Source, Any, bool, str]]) -> bytes:
-    """Each event is a centroid, its nodal planes, whether the first is the fault, and a comment."""
-    from obspy.core import event as qml
+def _event(source: Source, planes: Any, first_is_fault: bool, comment: str) -> Any:
+    from obspy.core.event import Comment
 
-    root = f"smi:local/rgtdb/{hashlib.sha256(repr(events).encode()).hexdigest()[:16]}"
-    catalogue = qml.Catalog(resource_id=root)
-    for number, (source, planes, resolved, comment) in enumerate(events, 1):
-        ids = {
-            part: f"{root}/{number}/{part}"
-            for part in ("event", "origin", "mw", "tensor", "mechanism", "note")
-        }
-        place = {
-            "latitude": source.latitude,
-            "longitude": wrap_longitude(source.longitude),
-            "depth": source.depth_in_m,
-        }
-        tensor = qml.MomentTensor(
-            resource_id=ids["tensor"],
-            derived_origin_id=ids["origin"],
-            scalar_moment=source.M0,
-            tensor=qml.Tensor(**dict(zip(mechanism.ELEMENTS, source.tensor.tolist(), strict=True))),
-        )
-        if source.stf is not None:
-            tensor.source_time_function = qml.SourceTimeFunction(
-                "triangle", 2 * formats.half_duration(source)
-            )
-        first, second = (qml.NodalPlane(*map(float, plane)) for plane in planes)
-        focal = qml.FocalMechanism(
-            resource_id=ids["mechanism"],
-            nodal_planes=qml.NodalPlanes(first, second, preferred_plane=1 if resolved else None),
-            moment_tensor=tensor,
-            comments=[qml.Comment(resource_id=ids["note"], text=comment)],
-        )
-        name = "".join(filter(str.isprintable, source.name))  # XML cannot hold control characters
-        event = qml.Event(
-            resource_id=ids["event"],
-            event_descriptions=[qml.EventDescription(name, "earthquake name")] if name else [],
-            origins=[
-                qml.Origin(
-                    resource_id=ids["origin"], origin_type="centroid", time=source.origin_time, **place
-                )
-            ],
-            magnitudes=[
-                qml.Magnitude(resource_id=ids["mw"], mag=source.moment_magnitude, magnitude_type="Mw")
-            ],
-            focal_mechanisms=[focal],
-        )
-        catalogue.append(event)
-    content = io.BytesIO()
-    catalogue.write(content, format="QUAKEML")
-    return content.getvalue()
+    event = formats.as_event(source, planes)
+    (focal,) = event.focal_mechanisms
+    focal.nodal_planes.preferred_plane = 1 if first_is_fault else None
+    focal.comments = [Comment(resource_id=f"{event.resource_id}/note", text=comment)]
+    return event
 
 
 def _plane_row(name: str, plane: FaultPlane) -> list[str]:

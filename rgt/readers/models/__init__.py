@@ -10,6 +10,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
+from rgt.checks import warn
 from rgt.earth import BUILT_IN, EarthModel, FunctionModel, built_in
 from rgt.earth.blended import DEFAULT_WIDTH_IN_M, BlendedModel
 from rgt.earth.gridded import PartialModel
@@ -20,7 +21,6 @@ from rgt.project_file import ModelOptions, choose_format, parse
 from rgt.readers.models import layered, netcdf, tables
 from rgt.readers.table import Table
 from rgt.readers.text import as_path, is_number, located, read_head
-from rgt.validation import warn
 
 _LAYERED: dict[str, Callable[[Path], EarthModel]] = {
     "fk": layered.read_fk,

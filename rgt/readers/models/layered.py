@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rgt.checks import finite
 from rgt.earth.layered import LayeredModel
 from rgt.earth.model import LEAST_VP_OVER_VS, Array, Caution
 from rgt.earth.relations import complete, completion_notes
@@ -15,7 +16,6 @@ from rgt.errors import InputError
 from rgt.readers.models.quantities import VERTICAL, Scales, depth_in_si, length_scale, material_in_si
 from rgt.readers.table import Table
 from rgt.readers.text import is_number, located
-from rgt.validation import finite
 
 _SPHERICAL = "A model of a spherical Earth is used as it is, without flattening."
 _NAME_THEM = 'Name the columns, as in model.columns = ["thickness_km", "vp_km_s", "vs_km_s", "density"].'

@@ -6,11 +6,11 @@ from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
+from rgt.checks import EARTH_RADIUS_IN_M
 from rgt.earth.model import Array, Caution
 from rgt.earth.relations import complete
 from rgt.errors import InputError
 from rgt.readers.columns import DENSITY, LENGTH, PLAIN, POSITION, SPEED, Vocabulary, identify
-from rgt.validation import EARTH_RADIUS_IN_M
 
 VOCABULARY: Vocabulary = {
     **POSITION,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rgt.checks import finite, warn
 from rgt.errors import InputError
 from rgt.mechanism import DYNE_CM, ELEMENTS, magnitude_to_moment, scalar_moment
 from rgt.project_file import ReadingOptions
@@ -29,7 +30,6 @@ from rgt.readers.text import located
 from rgt.readers.times import parse_time, puts_day_first, time_from_parts
 from rgt.sources import Source
 from rgt.stf import TriangleSTF
-from rgt.validation import finite, warn
 
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 _ANGLES = ("strike", "dip", "rake")

@@ -9,12 +9,12 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from rgt.checks import warn
 from rgt.errors import InputError
 from rgt.mechanism import ELEMENTS, magnitude_to_moment
 from rgt.readers.text import located, one_line, read_lines, read_xml
 from rgt.sources import Source
 from rgt.stf import BoxcarSTF, SourceTimeFunction, TriangleSTF
-from rgt.validation import warn
 
 NDK_CENTROID = re.compile(r"^\s*CENTROID:", re.I | re.M)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rgt.checks import finite, warn
 from rgt.errors import InputError
 from rgt.geography import displace, geodesic
 from rgt.mechanism import double_couple, fault_axes, magnitude_to_moment
@@ -17,7 +18,6 @@ from rgt.readers.text import is_number, located, read_lines, to_number
 from rgt.readers.times import time_from_parts
 from rgt.sources import FiniteSource, Source, as_time
 from rgt.stf import BoxcarSTF, TriangleSTF
-from rgt.validation import finite, warn
 
 _SETTING = re.compile(r"(\w+)\s*=\s*([+-]?[\d.,]*\d(?:[ED][+-]?\d+)?)")
 _UNKNOWN = (999.0, -999.0, 9999.0, -99.0)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rgt.checks import finite, warn
 from rgt.errors import InputError
 from rgt.mechanism import DYNE_CM, ELEMENTS
 from rgt.readers.projection import Projection, geographic
@@ -18,7 +19,6 @@ from rgt.readers.text import located, read_lines, to_number
 from rgt.readers.times import time_from_parts
 from rgt.sources import AnySource, FiniteSource, ForceSource, Source, as_time
 from rgt.stf import ForcePulse, GaussianSTF, SourceTimeFunction, TriangleSTF
-from rgt.validation import finite, warn
 
 _DATE = re.compile(
     r"(?:\D*?|\S+\s+)(\d{4}|\d\d)[\s/-]+(\d\d?)[\s/-]+(\d\d?)"

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from rgt.checks import MAX_SUBSOURCES, finite, warn
 from rgt.errors import InputError
 from rgt.mechanism import double_couple, fault_axes, ned_to_use
 from rgt.readers.text import read_lines, to_number
-from rgt.sources import MAX_SUBSOURCES, FiniteSource, Source, as_time
+from rgt.sources import FiniteSource, Source, as_time
 from rgt.stf import SampledSTF
-from rgt.validation import finite, warn
 
 Rigidity = Callable[[float, float, float], float]
 """μ in Pa at a latitude, longitude and depth in m."""

@@ -1,11 +1,7 @@
-import io
-import time
-from contextlib import redirect_stderr
-
 import pytest
 
 import rgt
-from rgt.cli.common import chosen_stations, progress, sources_from_arguments, station_codes, write_files
+from rgt.cli.common import chosen_stations, sources_from_arguments, station_codes, write_files
 from tests.support.fronts import TENSOR, cmtsolution
 
 FLAGS = {"latitude": 34, "longitude": -118, "depth_km": 7, "strike": 0, "dip": 90, "rake": 0, "mw": 4.0}
@@ -72,27 +68,3 @@ def test_file_where_a_folder_is_needed_is_refused(tmp_path):
     (tmp_path / "out").write_bytes(b"mine")
     with pytest.raises(rgt.InputError, match="is a file"):
         write_files({tmp_path / "out" / "a": b""}, overwrite=True)
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-def shown_on(stream):
-    with redirect_stderr(stream), progress("Building [x]") as report:
-        report(0.25)
-        time.sleep(0.01)
-        report(0.5)
-    return stream.getvalue()
-
-
-def test_progress_is_quiet_off_a_terminal():
-    assert shown_on(io.StringIO()) == ""
-
-
-def test_progress_shows_the_time_left_on_a_terminal(monkeypatch):
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setenv("COLUMNS", "120")
-    shown = shown_on(Terminal())
-    assert all(words in shown for words in ("Building [x]", "50%", "left"))

@@ -6,7 +6,7 @@ import obspy
 import pytest
 
 import rgt
-from rgt.inversion.cmt.formats import as_cmtsolution
+from rgt.inversion.formats import as_cmtsolution
 from tests.support.cli import run_rgt
 from tests.support.ruptures import ORIGIN, WholeSpace, is_plane, point_source, rectangle, ring
 

@@ -6,7 +6,7 @@ import obspy
 import pytest
 
 import rgt
-from rgt.inversion.cmt.formats import half_duration
+from rgt.inversion.formats import half_duration
 from rgt.mechanism import ELEMENTS
 from tests.support.cmt import BAND, earthquake, guess, with_noise
 

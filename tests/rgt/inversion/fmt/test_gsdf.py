@@ -3,7 +3,7 @@ import pytest
 from obspy import Trace, UTCDateTime
 
 import rgt
-from rgt.inversion import filters
+from rgt import filters
 from rgt.inversion.fmt import gsdf
 
 START = UTCDateTime(2020, 1, 1)

@@ -14,9 +14,9 @@ import rgt
 from examples import byron_2019
 from rgt.earth import FunctionModel
 from rgt.earth.builtin import socal
-from rgt.inversion.cmt.formats import as_cmtsolution
 from rgt.inversion.fmt.moments import pack, unpack
 from rgt.inversion.fmt.semidefinite import UNITS
+from rgt.inversion.formats import as_cmtsolution
 from rgt.mechanism import fault_axes, magnitude_to_moment
 from tests.support.cli import run_rgt
 from tests.support.ruptures import (
@@ -98,14 +98,19 @@ def test_records_of_an_independent_code_through_both_inversions(db):
                 zrt = reference.motion(point, distance, azimuth, times - (point.origin_time - ORIGIN))
                 motion[row] += rotated(zrt, back, "ZNE")
     header = {"network": "XX", "delta": 0.5, "starttime": ORIGIN + times[0], "kind": "velocity"}
-    records = Stream([
-        Trace(samples, header | {"station": station.station, "channel": f"MX{component}"})
-        for station, three in zip(db.stations, motion, strict=True)
-        for component, samples in zip("ZNE", three, strict=True)
-    ])
+    records = Stream(
+        [
+            Trace(samples, header | {"station": station.station, "channel": f"MX{component}"})
+            for station, three in zip(db.stations, motion, strict=True)
+            for component, samples in zip("ZNE", three, strict=True)
+        ]
+    )
 
     source = rgt.invert_cmt(db, records, start=rupture.centroid, band=(0.05, 0.15)).source
-    fmt, chosen = rgt.invert_fmt(db, records, source, BAND), rgt.resolve_fault_plane(db, records, source, BAND)
+    fmt, chosen = (
+        rgt.invert_fmt(db, records, source, BAND),
+        rgt.resolve_fault_plane(db, records, source, BAND),
+    )
     print(f"\nPyGRT: true {describe(rupture)} | found {describe(fmt)}\n{fmt}\n{chosen}")
     assert_recovered(fmt, rupture)
     assert is_plane(chosen, plane) and chosen.probability > 0.9
@@ -154,7 +159,7 @@ def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(pytestconfig):
         fmt = rgt.invert_fmt(db, records, rupture.centroid, (0.2, 1.0), **options)
         miss, truth = (pack(m) / UNITS for m in (fmt.second_moments - rupture.covariance, rupture.covariance))
         error = np.linalg.norm(unpack(miss)) / np.linalg.norm(unpack(truth))
-        print(f"\n{len(helpers)} aftershocks, plane {confined}: {describe(fmt)}, moments off by {error:.0%}\n{fmt}")
+        print(f"\n{len(helpers)} aftershocks, plane {confined}: moments off by {error:.0%}\n{fmt}")
         return fmt, error
 
     for confined in (None, "nodal"):

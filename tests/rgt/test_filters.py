@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from rgt import filters
 from rgt.errors import InputError
-from rgt.inversion import filters
 
 
 def pulse(time, centre=100.0, width=4.0):

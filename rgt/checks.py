@@ -7,6 +7,7 @@ from typing import Any
 from rgt.errors import InputError, RgtWarning
 
 EARTH_RADIUS_IN_M = 6_371_000.0
+MAX_SUBSOURCES = 2_000_000
 
 
 def warn(message: str) -> None:
