@@ -113,5 +113,8 @@ class FunctionModel(EarthModel):
 
 def _as_tuple(result: Any) -> tuple[Any, ...]:
     if isinstance(result, dict):
-        result = Material(**result)
+        try:
+            result = Material(**result)
+        except TypeError:
+            return ()
     return tuple(result) if np.iterable(result) else (result,)

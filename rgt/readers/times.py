@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 from rgt.errors import InputError
@@ -13,6 +14,7 @@ _WHOLE_DATE = re.compile(
     r"^\d{4}([-/. ]\d\d?[-/. ]\d|\d{4}(T| |$))|[a-z]{3}.*\b\d{4}\b|^\d{4}\W[a-z]{3}", re.I
 )
 _LOCAL_ZONE = re.compile(r"\b(?!(AM|PM|UTC|GMT)\b)[A-Z]{2,5}$")
+_LOST_HOUR = re.compile(r"(?<![\d:])\d\d?:\d\d\.\d")  # a spreadsheet saves 07:08:51.8 as 08:51.8
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4})(?!\d)(.*)")
 
 
@@ -35,8 +37,12 @@ def parse_time(text: str, day_first: bool | None = None) -> Any:
     try:
         if _ISO.fullmatch(standard):
             return UTCDateTime(standard.replace(" ", "T"))
-        if _WHOLE_DATE.search(standard) and not _LOCAL_ZONE.search(standard):
-            return UTCDateTime(parse(standard, yearfirst=True))
+        if _WHOLE_DATE.search(standard) and not (_LOCAL_ZONE.search(standard) or _LOST_HOUR.search(standard)):
+            # dateutil takes UTC+8 for eight hours west, and fills a missing day from its default.
+            standard = re.sub(r"(?i)(UTC|GMT)\s*(?=[+-])", "", standard)
+            one, other = (parse(standard, yearfirst=True, default=datetime(2000, n, n)) for n in (1, 3))
+            if one == other:
+                return UTCDateTime(one)
     except (ValueError, TypeError, OverflowError):
         pass
     raise InputError(f"{text!r:.60} is not a date and time. Write it as 2002-09-03T07:08:51.8, in UTC.")

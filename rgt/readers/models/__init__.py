@@ -14,6 +14,7 @@ from rgt.checks import warn
 from rgt.earth import BUILT_IN, EarthModel, FunctionModel, built_in
 from rgt.earth.blended import DEFAULT_WIDTH_IN_M, BlendedModel
 from rgt.earth.gridded import PartialModel
+from rgt.earth.layered import LayeredModel
 from rgt.earth.model import Caution
 from rgt.errors import InputError
 from rgt.geography import SourceVolume
@@ -22,7 +23,7 @@ from rgt.readers.models import layered, netcdf, tables
 from rgt.readers.table import Table
 from rgt.readers.text import as_path, is_number, located, read_head
 
-_LAYERED: dict[str, Callable[[Path], EarthModel]] = {
+_LAYERED: dict[str, Callable[[Path], LayeredModel]] = {
     "fk": layered.read_fk,
     "fk-vp": partial(layered.read_fk, third="vp"),
     "fk-ratio": partial(layered.read_fk, third="ratio"),
@@ -32,6 +33,8 @@ _LAYERED: dict[str, Callable[[Path], EarthModel]] = {
 }
 _FORMATS = (*_LAYERED, "netcdf", "table", "geocsv", "ucvm", "specfem")
 _FASTEST_VS_IN_KM_S = 8.0
+_SLOWEST_MANTLE_VP = 7000.0
+_DEEPEST_CRUST_IN_M = 300e3
 
 
 def read_model(model: Any, **options: Any) -> EarthModel:
@@ -88,7 +91,7 @@ def _load(model: Any, options: ModelOptions, folder: Path, volume: SourceVolume 
 def _read_file(path: Path, options: ModelOptions) -> EarthModel:
     kind = choose_format(options.format, _FORMATS, "model.format") or _marked_format(path, options)
     if kind in _LAYERED:
-        return _LAYERED[kind](path)
+        return _read_layered(kind, path, options)
     if kind == "netcdf":
         return netcdf.read_netcdf(path, options)
     table = Table(path)
@@ -98,14 +101,31 @@ def _read_file(path: Path, options: ModelOptions) -> EarthModel:
     if kind == "ucvm" or (not kind and names is None and tables.is_ucvm(table)):
         return tables.ucvm_columns(table, options).model(options)
     if not kind and names is None and not options.units and _has_fk_comment(table) and _looks_like_fk(table):
-        return layered.read_fk(path)
+        return _read_layered("fk", path, options)
     if columns := tables.named_columns(table, names, options):
         return columns.model(options)
     if not kind and layered.looks_like_taup(table):
-        return layered.read_taup(path)
+        return _read_layered("nd", path, options)
     if not kind and _looks_like_fk(table):
-        return layered.read_fk(path)
+        return _read_layered("fk", path, options)
     return tables.unnamed_columns(table, options).model(options)
+
+
+def _read_layered(kind: str, path: Path, options: ModelOptions) -> EarthModel:
+    """These formats fix their columns and units, so a file or a setting that differs is refused."""
+    mend = (
+        'name the columns with their units, as in model.columns = ["thickness_m", "vs_km_s", "vp_km_s"], '
+        "and leave out model.format."
+    )
+    if options.units or options.columns:
+        raise InputError(f"The {kind} format fixes its columns and units. For others, {mend}")
+    model = _LAYERED[kind](path)
+    is_crust = (model.nodes.vs > 0) & (model.nodes.vp < _SLOWEST_MANTLE_VP)
+    if (deepest := model.depth_in_m[is_crust].max(initial=0)) > _DEEPEST_CRUST_IN_M:
+        raise InputError(
+            f"The {kind} format is in km, which puts crust at depth {deepest / 1e3:g} km. For metres, {mend}"
+        )
+    return model
 
 
 def _marked_format(path: Path, options: ModelOptions) -> str | None:

@@ -41,8 +41,9 @@ class Columns:
             raise InputError("The files in model.path must hold different properties at the same points.")
         if not all(np.array_equal(self.values[name], other.values[name]) for name in shared):
             raise InputError("The files in model.path must list the same points in the same order.")
+        notes = self.notes + other.notes
         return Columns(
-            self.values | other.values, other.scales | self.scales, self.fills | other.fills, self.notes
+            self.values | other.values, other.scales | self.scales, self.fills | other.fills, notes
         )
 
     def model(self, options: ModelOptions) -> EarthModel:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import statistics
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,8 @@ from rgt.sources import Source
 from rgt.stf import TriangleSTF
 
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
+_CLOCK_ALIASES = ("yr yyyy", "mon", "dy dd", "hr hh hours", "min mi minutes", "sec sc ss seconds")
+_LOCAL_TIME = re.compile(r"\b[A-Z]{1,2}[SDE]T\b|(?i:local)|(UTC|GMT)\s*[+-]0*[1-9]")
 _ANGLES = ("strike", "dip", "rake")
 _VOCABULARY: Vocabulary = {
     "name": ("id eventid evid event eventname publicid cuspid", PLAIN),
@@ -39,12 +42,9 @@ _VOCABULARY: Vocabulary = {
     "latitude": ("lat evla evlat eventlatitude centroidlatitude", POSITION["latitude"][1]),
     "longitude": ("lon long lng evlo evlon eventlongitude centroidlongitude", POSITION["longitude"][1]),
     "depth": ("dep evdp eventdepth centroiddepth", LENGTH),
-    "time": ("origintime datetime timeutc origintimeutc utc timestamp otime centroidtime", PLAIN),
-    "date": ("origindate", PLAIN),
-    **{
-        name: (short, PLAIN)
-        for name, short in zip(_CLOCK, ("yr yyyy", "mon", "dy", "hr", "min", "sec"), strict=True)
-    },
+    "time": ("origintime datetime timeutc origintimeutc utc timestamp otime centroidtime hhmmss", PLAIN),
+    "date": ("origindate yyyymmdd", PLAIN),
+    **{name: (aliases, PLAIN) for name, aliases in zip(_CLOCK, _CLOCK_ALIASES, strict=True)},
     "mw": ("momentmagnitude mww mwc", PLAIN),
     "magnitude": ("mag m", PLAIN),
     "ml": ("localmagnitude", PLAIN),
@@ -94,6 +94,7 @@ class _Catalogue:
                 f"The table has no {', '.join(missing)}. A source needs a position, and m_rr to m_tp or "
                 "strike, dip, rake and mw. Rename its columns, or give columns."
             )
+        _check_time_columns(header)
         self.rows = header.rows(table)
 
     def sources(self) -> list[Source]:
@@ -173,14 +174,36 @@ class _Catalogue:
         return values * scales[0]
 
     def _time(self, row: dict[str, str], day_first: bool | None) -> Any:
-        if all(name in row for name in _CLOCK[:3]) and "date" not in row:
-            parts = [self.table.number(row.get(name) or "0") for name in _CLOCK]
-            if "hour" in row or not row.get("time"):
-                return time_from_parts(*parts)
-            date = time_from_parts(*parts).date.isoformat()
-            return parse_time(row["time"] if len(row["time"]) > 15 else f"{date} {row['time']}")
-        text = " ".join(filter(None, (row.get("date"), row.get("time"))))
+        def parts(names: tuple[str, ...]) -> list[float]:
+            return [self.table.number(row.get(name) or "0") for name in names]
+
+        date, time = row.get("date", ""), row.get("time", "")
+        if "date" not in row and all(name in row for name in _CLOCK[:3]) and len(time) <= 15:
+            date = time_from_parts(*parts(_CLOCK[:3]), 0, 0, 0).date.isoformat()  # type: ignore[call-arg]
+        if date and "hour" in row and not ("date" in row and time):
+            day = parse_time(date, day_first)
+            return time_from_parts(day.year, day.month, day.day, *parts(_CLOCK[3:]))
+        text = f"{date} {time}".strip()
         return parse_time(text, day_first) if text else None
+
+
+def _check_time_columns(header: Header) -> None:
+    """A column that is not recognised, such as "mn" or "mm", must not count as zero."""
+    for name in ("date", "time", "hour"):
+        if name in header and _LOCAL_TIME.search(label := header.columns[name].label):
+            raise InputError(f"The column {label!r} is in local time. Give UTC.")
+    if "time" in header:
+        return
+    has = [name in header or (name in _CLOCK[:3] and "date" in header) for name in _CLOCK]
+    if has != sorted(has, reverse=True):
+        raise InputError(
+            f"The table has part of a time, but no {_CLOCK[has.index(False)]}. "
+            f"Head its columns {', '.join(_CLOCK)}, or give columns."
+        )
+    if any(has) and not has[4]:
+        warn(
+            f"The catalogue has no time or {_CLOCK[has.index(False)]} column, so origin times are not exact."
+        )
 
 
 def _depth_scale(depths: Any) -> float:

@@ -91,7 +91,8 @@ def _calibrate(trace: Any, channel: Any, units: str | None) -> None:
     if stated := units or calibration.own_units(trace):
         factor, trace.stats.kind = calibration.parse_units(stated)
         trace.data = trace.data * factor
-        trace.stats.pop("processing", None)  # the units now say what was done
+        if units:  # they say what was done; otherwise an inversion must still see an integration
+            trace.stats.pop("processing", None)
     else:
         calibration.remove_response(trace, channel)
     if "mseed" in trace.stats:

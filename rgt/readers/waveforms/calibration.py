@@ -14,6 +14,10 @@ from rgt.readers.waveforms.quality import Unusable
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "nm": 1e-9}
 _KINDS = {"": "displacement", "/s": "velocity", "/s2": "acceleration", "/s/s": "acceleration"}
+# Spelt as ObsPy knows them. It takes "m/s^2" or "um/s" for the unit that is asked for, and converts nothing.
+_SI = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2"}
+_CORRECTIONS = re.compile(r": (remove_response|remove_sensitivity|simulate)\(")
+_LEAST_DIGITISER_GAIN = 1e3  # records that are stored as ground motion have a gain of 1
 _WEAKEST_GAIN = 0.01  # of the sensor's flat part; below it, deconvolution only amplifies noise
 _LOWEST_HZ = 0.004
 _TAPER = 5.0  # s at each end; a fixed share of a long record could reach the event
@@ -21,7 +25,7 @@ _TAPER = 5.0  # s at each end; a fixed share of a long record could reach the ev
 
 def parse_units(units: Any) -> tuple[float, str]:
     """The factor to SI, and the kind of motion."""
-    text = re.sub(r"[\s*^]", "", str(units).lower()).replace("²", "2").replace("sec", "s")
+    text = re.sub(r"[\s*^()]", "", str(units).lower()).replace("²", "2").replace("sec", "s")
     length, slash, rest = text.partition("/")
     if length not in _METRES or slash + rest not in _KINDS:
         raise InputError(f"units is {units!r:.40}. Give m, cm, mm, um or nm, alone or with /s or /s2.")
@@ -31,9 +35,8 @@ def parse_units(units: Any) -> tuple[float, str]:
 def own_units(trace: Any) -> str | None:
     """The units of a trace that this package made. SAC's `idep` is not trusted: it should mean nm."""
     header = trace.stats.get("sac", {})
-    if header.get("kuser0", "").strip() == "rgtdb" and "kuser1" in header:
-        return header["kuser1"]
-    return {"displacement": "m", "velocity": "m/s", "acceleration": "m/s2"}.get(trace.stats.get("kind"))
+    in_header = header.get("kuser1") if header.get("kuser0", "").strip() == "rgtdb" else None
+    return _SI.get(trace.stats.get("kind"), in_header)
 
 
 def remove_response(trace: Any, channel: Any) -> None:
@@ -46,9 +49,13 @@ def remove_response(trace: Any, channel: Any) -> None:
         raise Unusable(f"no response for {trace.id} on {trace.stats.starttime.date}")
     sensed = response.response_stages[0].input_units
     try:
-        parse_units(sensed)
+        to_si, kind = parse_units(sensed)
     except InputError:
         raise Unusable(f"{trace.id} records {sensed}, not ground motion") from None
+    if _is_corrected(trace, response):
+        raise Unusable(f"{trace.id} is not in counts (if its response is already removed, give units)")
+    response = copy.deepcopy(response)
+    response.response_stages[0].input_units = _SI[kind]
     nyquist, duration = trace.stats.sampling_rate / 2, trace.stats.npts * trace.stats.delta
     frequencies = np.geomspace(min(_LOWEST_HZ, 4 / duration, nyquist / 10), 0.8 * nyquist, 200)
     try:
@@ -68,7 +75,16 @@ def remove_response(trace: Any, channel: Any) -> None:
     if not np.isfinite(trace.data).all():
         raise Unusable(f"the response of {trace.id} is zero or not finite")
     del trace.stats.response
+    trace.data *= to_si
     trace.stats.kind, trace.stats.passband = "velocity", (low, high)
+
+
+def _is_corrected(trace: Any, response: Any) -> bool:
+    """By its history or, from a file, because it spans less than one count."""
+    if any(map(_CORRECTIONS.search, trace.stats.get("processing", ()))):
+        return True
+    gain = abs(getattr(response.instrument_sensitivity, "value", None) or 0.0)
+    return gain > _LEAST_DIGITISER_GAIN and 0 < np.ptp(trace.data) < 1
 
 
 def _gain(response: Any, frequencies: Any) -> Any:

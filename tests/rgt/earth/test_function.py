@@ -41,6 +41,8 @@ def test_faulty_function_is_refused_with_the_place():
         patchy.sample, 34, -118, [0, 2000]
     )
     assert "must return" in refusal(rgt.read_model(lambda lat, lon, z: 3000).sample, 34, -118, 0)
+    misnamed = rgt.read_model(lambda lat, lon, z: {"vp": 6000, "vs": 3000, "rho": 2700})
+    assert "must return" in refusal(misnamed.sample, 34, -118, 0)
 
 
 def test_built_in_basin_is_slow_in_its_middle_and_socal_elsewhere():

@@ -139,3 +139,12 @@ def test_built_in_socal_is_the_fk_file(data_folder):
 @pytest.mark.parametrize("title", ["Southern California model, Vs and Vp", "# thickness vs vp rho Qs Qp"])
 def test_fk_under_a_title_that_names_columns(tmp_path, title):
     assert_is_the_crust(rgt.read_model(saved(tmp_path, f"{title}\n{FK}")))
+
+
+def test_metres_are_not_taken_for_the_kilometres_of_a_fixed_format(tmp_path):
+    path = saved(tmp_path, FK.replace("1.5 ", "1500 ").replace("20.0 ", "20000 "))
+    assert "crust at depth 21500 km" in refusal(rgt.read_model, path)
+    assert "fixes its columns and units" in refusal(lambda: rgt.read_model(path, units={"thickness": "m"}))
+    assert_is_the_crust(rgt.read_model(path, columns=["thickness_m", "vs", "vp", "density", "qs", "qp"]))
+    nodes = saved(tmp_path, ND.replace("21.5 ", "21500 ").replace("1.5 ", "1500 "))
+    assert "crust at depth 21500 km" in refusal(rgt.read_model, nodes)

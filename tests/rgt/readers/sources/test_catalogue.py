@@ -32,6 +32,11 @@ def test_catalogue_however_saved(tmp_path, resave):
     [
         ("date,time", "2002/09/03,07:08:51.8"),
         ("year,month,day,hour,minute,second", "2002,9,3,7,8,51.8"),
+        ("date,hour,minute,second", "2002-09-03,7,8,51.8"),
+        ("yyyy,mon,dd,hours,minutes,seconds", "2002,9,3,7,8,51.8"),
+        ("yyyy/mm/dd,hh:mm:ss", "2002/09/03,07:08:51.8"),
+        ("year,month,day,time", "2002,9,3,07:08:51.8"),
+        ("year,month,day,time", "2002,9,3,2002-09-03T07:08:51.8"),
         ("Origin time (UTC)", "03.09.2002 07:08:51.8"),
     ],
 )
@@ -65,8 +70,17 @@ def test_moment_units_from_header_magnitude_or_size(tmp_path, header, cells):
         (CSV.replace(",45,", ",,"), "line 3: dip is empty"),
         (CSV.replace("Rake", "Slope"), "no rake"),
         (CSV.replace("2002-09-03T", "03/09/2002 "), "day or its month"),
+        (CSV.replace("Time", "Time (JST)"), "local time"),
+        (f"year,month,day,hr,mn,sec,{TENSOR}\n2002,9,3,7,8,52,34,-118,9,1e25,0,0,0,0,0\n", "no minute"),
+        (f"year,jday,hour,minute,{TENSOR}\n2002,246,7,8,34,-118,9,1e25,0,0,0,0,0\n", "no month"),
         (CSV.partition("\n")[2], "header"),
     ],
 )
 def test_unclear_or_faulty_catalogue_is_refused(tmp_path, content, cause):
     assert cause in refusal(rgt.read_sources, saved(tmp_path, content))
+
+
+def test_date_without_a_time_of_day_gives_a_warning(tmp_path):
+    content = f"date,origin,{TENSOR}\n2002-09-03,07:08:52,34,-118,9,1e25,0,0,0,0,0\n"
+    with pytest.warns(rgt.RgtWarning, match="no time or hour"):
+        assert rgt.read_sources(saved(tmp_path, content))[0].origin_time == UTCDateTime(2002, 9, 3)

@@ -68,6 +68,48 @@ def test_counts_become_the_ground_velocity(axes, sensor):
     assert_is_ground(rgt.read_waveforms(*instrument(axes, sensor)))
 
 
+@pytest.mark.parametrize(
+    ("sensor", "unit", "in_si"),
+    [
+        (SEISMOMETER, "um/s", 1e-6),
+        (SEISMOMETER, "NM/S", 1e-9),
+        (ACCELEROMETER, "m/s^2", 1),
+        (ACCELEROMETER, "M/(S**2)", 1),
+        (ACCELEROMETER, "nm/sec**2", 1e-9),
+    ],
+)
+def test_response_is_removed_however_its_unit_is_spelt(sensor, unit, in_si):
+    stream, inventory = instrument(sensor=sensor)
+    for channel in inventory[0][0]:
+        for part, gain in [
+            (channel.response.response_stages[0], "stage_gain"),
+            (channel.response.instrument_sensitivity, "value"),
+        ]:
+            part.input_units = unit
+            setattr(part, gain, getattr(part, gain) * in_si)
+    before = inventory.copy()
+    assert_is_ground(rgt.read_waveforms(stream, inventory))
+    assert inventory == before
+
+
+def test_a_response_is_not_removed_twice():
+    stream, inventory = instrument()
+    in_nanometres = stream.remove_response(inventory)
+    for one in in_nanometres:
+        one.data *= 1e9
+    for corrected in (in_nanometres, trace(ground()[0], "BHZ")):
+        with pytest.raises(rgt.InputError, match="not in counts"):
+            rgt.read_waveforms(corrected, inventory)
+
+
+def test_reading_again_neither_rescales_our_own_sac_nor_hides_a_derivative():
+    ours = trace(ground()[0], "BHZ")
+    ours.stats.sac = {"kuser0": "rgtdb", "kuser1": "cm"}
+    twice = rgt.read_waveforms(rgt.read_waveforms(ours))
+    assert np.array_equal(twice[0].data, 0.01 * ours.data)
+    assert "differentiate" in rgt.read_waveforms(twice.differentiate())[0].stats.processing[-1]
+
+
 def test_files_folders_and_globs_read_alike(tmp_path):
     stream, inventory = instrument()
     folder = tmp_path / "raw [1]"
