@@ -27,19 +27,19 @@ _ORDERS = np.arange(TERMS)
 _FACTORIALS = factorial(_ORDERS)
 # Loose priors on the low orders keep the weights exact for long waves.
 _SMOOTH_PRIOR = np.maximum(10.0 ** (4 - 0.8 * _ORDERS), 1)
-_KINK_PRIOR = np.array([0, 100, 15, 6] + [3] * (TERMS - 4))
-_NOISE = 3e-4
+_KINK_PRIOR = np.array([0, 50, 40, 6] + [2] * (TERMS - 4))
+_NOISE = 1e-4
 _NOISE_ACROSS = 3e-3
 # Far points count little, or the singular field at a point source would leak a long way.
-_NOISE_AT_REACH = 0.1
-_NOISE_IN_CLOSURE = 0.03  # times (wavenumber × cell)³
-_NOISE_AT_KINK = 0.25  # times contrast × (wavenumber × cell)²
-_NOISE_OF_TRACTION = 0.04  # times contrast
-_KINK_DECAY = 0.01  # for each cell beyond the first
-_NOISE_AT_SURFACE = 1e-3
+_NOISE_AT_REACH_ACROSS, _NOISE_AT_REACH = 0.1, 0.04
+_NOISE_IN_CLOSURE = 0.1  # times (wavenumber × cell)³
+_NOISE_AT_KINK = 0.2  # times contrast × (wavenumber × cell)²
+_NOISE_OF_TRACTION = 0.01  # times contrast
+_KINK_DECAY = 0.002  # for each cell beyond the first
+_NOISE_AT_SURFACE = 5e-4
 _LEAST_CONTRAST = 0.01
 _WAVENUMBER_TIMES_CELL = 0.8
-_REACH = 3.6  # radians of the wavenumber
+_REACH_ACROSS, _REACH = 3.6, 4.8  # radians of the wavenumber
 _LEAST_POINTS = 10
 
 
@@ -97,8 +97,9 @@ def find_interfaces(model: Model, axis: DepthAxis, x: Doubles, y: Doubles) -> li
 
 
 def _series(offsets: Doubles | float, wavenumber: float) -> Doubles:
-    """(offset, term): the Taylor terms (k z)ⁿ / n!."""
-    return (wavenumber * np.reshape(offsets, (-1, 1))) ** _ORDERS / _FACTORIALS
+    """(..., term): the Taylor terms (k z)ⁿ / n!."""
+    scaled = wavenumber * np.atleast_1d(offsets)
+    return np.vander(scaled.ravel(), TERMS, increasing=True).reshape(*scaled.shape, TERMS) / _FACTORIALS
 
 
 def _apply(weights: Doubles, offset: float, wavenumber: float) -> Doubles:
@@ -106,8 +107,8 @@ def _apply(weights: Doubles, offset: float, wavenumber: float) -> Doubles:
     return np.convolve(weights * wavenumber**_ORDERS, _series(offset, wavenumber)[0])[:TERMS]
 
 
-def _window(points: Doubles, target: Target) -> np.ndarray:
-    near = np.flatnonzero(np.abs(points - target.anchor) * target.wavenumber < _REACH)
+def _window(points: Doubles, target: Target, reach: float) -> np.ndarray:
+    near = np.flatnonzero(np.abs(points - target.anchor) * target.wavenumber < reach)
     return np.union1d(near, nearest_window(points, target.anchor, _LEAST_POINTS)[0])
 
 
@@ -119,10 +120,12 @@ def _estimate(observed: Doubles, noise: Doubles, prior: Doubles, wanted: Doubles
 
 def smooth_weights(points: Doubles, target: Target) -> Doubles:
     """Weights on samples of a field without kinks."""
-    window, k = _window(points, target), target.wavenumber
+    window, k = _window(points, target, _REACH_ACROSS), target.wavenumber
     wanted = _apply(target.weights, target.position - target.anchor, k)
     weights = np.zeros(len(points))
-    noise = _NOISE_ACROSS + _NOISE_AT_REACH * (k * (points[window] - target.anchor) / _REACH) ** 4
+    noise = (
+        _NOISE_ACROSS + _NOISE_AT_REACH_ACROSS * (k * (points[window] - target.anchor) / _REACH_ACROSS) ** 4
+    )
     weights[window] = _estimate(_series(points[window] - target.anchor, k), noise, _SMOOTH_PRIOR, wanted)
     return weights
 
@@ -150,46 +153,42 @@ class DepthProfile:
     def weights(self, vertical: bool, target: Target, use_traction: bool = True) -> tuple[Doubles, Doubles]:
         """Weights on a component's planes, and on its partner at each interface."""
         depths, k = self.axis.depths(vertical), target.wavenumber
-        window = _window(depths, target)
+        window = _window(depths, target, _REACH)
         z, cell = depths[window], k * np.gradient(depths)[window]
         top = z[0] if window[0] else -np.inf
         near = [each for each in self.interfaces if top <= each.depth <= z[-1]]
         kinks = [each for each in near if each.contrast]
 
-        def side(kink: Interface, depth: float) -> float:
-            """A kink's series counts on the side away from the anchor, where it is signed as a step."""
-            return float(depth >= kink.depth) - float(target.anchor >= kink.depth)
+        tied = near if use_traction else []
+        at, contrasts = np.array([each.depth for each in kinks]), np.array([each.contrast for each in kinks])
 
-        def slopes(depth: float, probe: float) -> Doubles:
-            slope = np.eye(TERMS)[1] / k
-            terms = [side(each, probe) * _apply(slope, depth - each.depth, k) for each in kinks]
-            return np.concatenate([_apply(slope, depth - target.anchor, k), *terms])
+        def terms(depths: Doubles, probes: Doubles) -> Doubles:
+            """(depth, series, term). A kink's counts on the side away from the anchor, signed as a step."""
+            sides = 1.0 * (probes[:, None] >= at) - (target.anchor >= at)
+            smooth = _series(depths[:, None] - target.anchor, k)
+            return np.concatenate([smooth, sides[..., None] * _series(depths[:, None] - at, k)], axis=1)
 
-        columns = [_series(z - target.anchor, k)]
+        on_planes = terms(z, z)
+        for column, kink in enumerate(kinks, 1):
+            on_planes[:, column] += self._smear[kink.depth, vertical][window] * k**_ORDERS
+        cells_away = np.abs(z[:, None] - at) * k / cell[:, None]
         noise = _NOISE + _NOISE_IN_CLOSURE * cell**3 * (window < CLOSURE_PLANES * self.axis.free_surface)
         noise += _NOISE_AT_REACH * (k * (z - target.anchor) / _REACH) ** 4
-        for kink in kinks:
-            steps = np.array([side(kink, depth) for depth in z])
-            smear = self._smear[kink.depth, vertical][window] * k**_ORDERS
-            columns.append(steps[:, None] * _series(z - kink.depth, k) + smear)
-            cells_away = np.abs(z - kink.depth) * k / cell
-            noise += (
-                _NOISE_AT_KINK * kink.contrast * cell**2 * _KINK_DECAY ** np.clip(cells_away - 1, 0, None)
-            )
-        observed = np.hstack(columns)
+        noise += _NOISE_AT_KINK * cell**2 * (_KINK_DECAY ** np.clip(cells_away - 1, 0, None) @ contrasts)
 
-        tied = near if use_traction else []
-        for each in tied:
-            above = slopes(each.depth, np.nextafter(each.depth, -np.inf))
-            observed = np.vstack([observed, slopes(each.depth, each.depth) - each.ratio[vertical] * above])
-            noise = np.append(
-                noise, max(_NOISE_OF_TRACTION * each.contrast, _NOISE_AT_SURFACE) + 10 * each.spread[vertical]
-            )
+        ties, ratios = np.array([each.depth for each in tied]), [each.ratio[vertical] for each in tied]
+        jumps = terms(ties, ties) - np.reshape(ratios, (-1, 1, 1)) * terms(ties, np.nextafter(ties, -np.inf))
+        slope_jumps = np.pad(jumps[..., :-1], ((0, 0), (0, 0), (1, 0)))  # a term's slope is the one before it
+        observed = np.concatenate([on_planes, slope_jumps]).reshape(len(z) + len(tied), -1)
+        looseness = [
+            max(_NOISE_OF_TRACTION * each.contrast, _NOISE_AT_SURFACE) + 10 * each.spread[vertical]
+            for each in tied
+        ]
 
         prior = np.concatenate([_SMOOTH_PRIOR, *(each.contrast * _KINK_PRIOR for each in kinks)])
         wanted = np.zeros(len(prior))
         wanted[:TERMS] = _apply(target.weights, target.position - target.anchor, k)
-        solution = _estimate(observed, noise, prior, wanted)
+        solution = _estimate(observed, np.append(noise, looseness), prior, wanted)
 
         own, partner = np.zeros(len(depths)), np.zeros(len(self.interfaces))
         own[window] = solution[: len(window)]

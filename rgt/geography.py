@@ -15,9 +15,9 @@ from rgt.errors import InputError, OutsideVolumeError
 if TYPE_CHECKING:
     from pyproj import Geod
 
-# A source on a face stays inside after a round trip through a text file or the 0..360 convention.
-_SLACK_IN_DEGREES = 1e-9
-_SLACK_IN_M = 1e-6
+# A source on a face stays inside after a round trip through float32 or a CMTSOLUTION.
+_SLACK_IN_DEGREES = 6e-6
+_SLACK_IN_M = 0.06
 
 
 @cache
@@ -151,7 +151,7 @@ class SourceVolume:
             else ("latitude", latitude, self.latitude)
         )
         raise OutsideVolumeError(
-            f"Source {name} {value:.7g}° is outside the database's volume ({low:.7g}° to {high:.7g}°). "
+            f"Source {name} {value:.9g}° is outside the database's volume ({low:.7g}° to {high:.7g}°). "
             f"Rebuild with a wider sources.{name}."
         )
 

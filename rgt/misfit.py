@@ -17,7 +17,9 @@ def comparable(
     """
     traces = np.asarray(values, dtype=float)
     count = traces.shape[-1]
-    taper = filters.cosine_step(np.linspace(1, 0, count), 0, _END_TAPER_SHARE)
+    # A taper shorter than the band's periods would fold the far stronger waves above it into the band.
+    share = max(_END_TAPER_SHARE, 1 / (band[1] * count * dt) if band else 0)
+    taper = filters.cosine_step(np.linspace(1, 0, count), 0, share)
     frequencies = np.fft.rfftfreq(4 * count, dt)
     gain = filters.cosine_step(frequencies, max_frequency_hz, max_frequency_hz / 2)
     if band is not None:

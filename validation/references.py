@@ -86,14 +86,13 @@ class LayeredReference:
         )
         # The series is of the damped signal, so filters act at a complex frequency.
         s = self._damping + 2j * np.pi * np.fft.rfftfreq(self._count, self._dt)
-        spectra = (
-            spectra
-            * self._band(source.stf)
-            * s ** ["displacement", "velocity", "acceleration"].index(kind)
-            / s
-        )
+        spectra *= self._band(source.stf)
         spectra[:, 1:-1] *= 2
         before = -5 / self._max_frequency + (source.stf.support[0] if source.stf else 0)
+        # For shallow sources PyGRT's lowest frequency is noisy. Causality gives it: nothing moves this early.
+        quiet = before - self._dt * np.arange(12)
+        spectra[:, 0] -= (spectra @ np.exp(np.outer(s - self._damping, quiet))).real.mean(axis=1)
+        spectra *= s ** (["displacement", "velocity", "acceleration"].index(kind) - 1)
         series = unit * (spectra @ np.exp(np.outer(s, np.append(before, times)))).real / self._count
         # The static offset wraps around too, and shows as a constant before the first motion.
         return series[:, 1:] - series[:, :1] * (kind == "displacement")

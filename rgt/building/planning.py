@@ -218,7 +218,11 @@ class Plan:
 
     @property
     def expected_misfit(self) -> float:
-        """Of a seismogram from the farthest source."""
+        """Of a seismogram from the farthest source. On a short path the storage's error is the larger."""
+        return max(self._mesh_misfit, self.project.tolerance)
+
+    @property
+    def _mesh_misfit(self) -> float:
         return float(max(each.mesh.expected_misfit for each in self.stations))
 
     @property
@@ -242,7 +246,7 @@ class Plan:
                 "ringing of such a layer may be off by more than the expected misfit: "
                 "compare with a smaller mesh.target_misfit."
             )
-        if self.expected_misfit > 1.5 * project.mesh.target_misfit:
+        if self._mesh_misfit > 1.5 * project.mesh.target_misfit:
             found.append(
                 f"With mesh.spacing_km = {project.mesh.spacing_km} expect a misfit of "
                 f"{min(self.expected_misfit, 1):.0%}. Leave it out to have the spacing chosen."

@@ -19,6 +19,7 @@ from rgt.database.grid import DEGREE, SplineAxis, SplineGrid
 
 _WAVENUMBER_TIMES_KNOT = 1.3
 _MOST_WAVENUMBER_TIMES_CELL = 0.7
+_CELLS_COUNT_IN_DEPTH = 1.15  # planes beside an interface are less exact, so the fit takes more of them
 _ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
 # Orders 8, 10 and 12 of the series of ((x/2) / sinh(x/2))⁸, which undoes the B-spline's smoothing.
 _HIGHER_ORDERS = {8: 2497 / 3628800, 10: -317 / 5702400, 12: 341749 / 87178291200}
@@ -88,7 +89,7 @@ class Projection:
         self._shape = splines.shape
         (in_x, self._x), (in_y, self._y) = _horizontal(grid, 0, splines.x), _horizontal(grid, 1, splines.y)
         profile = DepthProfile(grid, interfaces)
-        cells = np.maximum(grid.depth.half_thickness, 0.8 * grid.spacing)
+        cells = _CELLS_COUNT_IN_DEPTH * np.maximum(grid.depth.half_thickness, 0.8 * grid.spacing)
         targets = list(_coefficient_targets(splines.z, bottom, cells, grid.depth.halves))
         own, ties, partners = [], [], []
         for vertical in (False, True):

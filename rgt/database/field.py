@@ -60,7 +60,7 @@ class StationField:
             warnings.warn(
                 f"A source is within {self._near_field / 1e3:.2g} km of {self.station.code}, too close "
                 "for its mesh, so those traces may be inaccurate. Leave the station out, or rebuild with a "
-                "smaller mesh.spacing_km.",
+                "smaller mesh.target_misfit or a higher waveforms.max_frequency_hz.",
                 RgtWarning,
                 stacklevel=4,
             )

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rgt.checks import warn
 from rgt.database.header import Header
 from rgt.errors import InputError
-from rgt.stf import SourceTimeFunction
+from rgt.stf import SampledSTF, SourceTimeFunction
 
 Array = NDArray[Any]
 Spectra = NDArray[Any]
@@ -23,6 +24,7 @@ MAX_SAMPLES = 2_000_000  # in a trace
 MAX_VALUES = 1_000_000_000  # in a result
 
 _GUARD_SAMPLES = 16
+_RINGING_SHARE = 0.02  # of a sampled time function's spectrum, where its samples cut that off
 _PASSED = 0.8, 0.95  # least and most of a coarser Nyquist frequency that stays untouched
 _RINGING_PERIODS = 6  # of the anti-alias filter's transition band
 
@@ -49,8 +51,8 @@ class Timeline:
             dt = header.dt if dt is None else float(dt)
         except (TypeError, ValueError):
             dt = math.nan
-        if not 0 < dt <= header.duration_s:
-            raise InputError(f"dt must be a number of seconds above 0 and at most {header.duration_s:g}.")
+        if not 0 < dt <= (longest := max(header.duration_s, header.dt)):
+            raise InputError(f"dt must be a number of seconds above 0 and at most {longest:g}.")
         earliest = min([0.0, *(start for start, _ in spans)])
         latest = max([0.0, *(end for _, end in spans)])
         samples = (header.n_samples * header.dt + latest - earliest) / min(dt, header.dt)
@@ -95,6 +97,9 @@ class Timeline:
 
         spectra = rfft(increments, self._length)
         shapes = {stf: 1 if stf is None else stf.spectrum(self._frequencies) for stf in set(stfs)}
+        for stf in shapes:
+            if isinstance(stf, SampledSTF) and stf.dt > self.stored_dt:
+                _warn_if_ringing(stf, self.stored_dt)
         if any(stf is not None for stf in shapes):
             for spectrum, stf in zip(spectra, stfs, strict=True):
                 spectrum *= shapes[stf]
@@ -168,6 +173,14 @@ class Timeline:
 
         transform = CZT(len(self._frequencies), self._run_up + self.count, np.exp(2j * np.pi / period))
         return lambda spectra: transform(spectra).real
+
+
+def _warn_if_ringing(stf: SampledSTF, stored_dt: float) -> None:
+    if abs(stf.spectrum([0.5 / stf.dt])[0]) > _RINGING_SHARE:
+        warn(
+            f"A source time function is sampled every {stf.dt:g} s, too coarsely for its shape, so the "
+            f"traces ring. Interpolate it to {stored_dt:.2g} s or less."
+        )
 
 
 _timeline = lru_cache(maxsize=16)(Timeline)

@@ -15,16 +15,16 @@ from rgt.meshing.survey import Range, lattice
 _KNOTS_A_WAVELENGTH = 4.2
 _ROUGHEST = 2.5  # times the target misfit
 _FLATTEST = 0.8
-_KNOTS_TO_THE_STATION = 6, 6, 2.2  # along x, y and z
+_KNOTS_TO_THE_STATION = 6
+# Over a wide volume, few sources lie right under the station, and they are not worth that many.
+_KNOTS_UP_TO_THE_STATION, _AFFORDABLE_KNOTS_A_SIDE = 2.2, 32
 
 
 def design_storage(mesh: Mesh, model: Model, interfaces: Sequence[float], target_misfit: float) -> SplineGrid:
     cell, frequency = mesh.grid.spacing, mesh.schedule.max_frequency
-    knots_a_wavelength = _KNOTS_A_WAVELENGTH * max(0.02 / target_misfit, 1) ** 0.2
-    # Close to the station the field changes over the distance to it, whatever the wavelength.
-    gaps = [max(low - p, p - high, 0) for p, (low, high) in zip(mesh.position, mesh.bounds, strict=True)]
-    longest = math.hypot(*np.divide(gaps, _KNOTS_TO_THE_STATION))
-    longest = min(longest, mesh.slowest_at_sources / frequency / knots_a_wavelength)
+    finer = max(0.02 / target_misfit, 1) ** 0.2
+    knots_a_wavelength = _KNOTS_A_WAVELENGTH * finer
+    longest = min(_for_near_field(mesh) / finer, mesh.slowest_at_sources / frequency / knots_a_wavelength)
     # Strain follows the rock's stiffness, also where that changes within a wavelength.
     while longest > cell and _roughness(model, mesh.bounds, longest) > _ROUGHEST * target_misfit:
         longest *= 0.9
@@ -39,6 +39,14 @@ def design_storage(mesh: Mesh, model: Model, interfaces: Sequence[float], target
     layers = [_layer(axis.nodes, thickness, span) for span in pairwise(edges)]
     x, y = (SplineAxis((Piece(span[0], _even_knots(span, spacing)),)) for span in mesh.bounds[:2])
     return SplineGrid(SplineAxis(tuple(layers)), y, x)
+
+
+def _for_near_field(mesh: Mesh) -> float:
+    """Close to the station the field changes over the distance to it, whatever the wavelength."""
+    x, y, z = (max(low - p, p - high, 0) for p, (low, high) in zip(mesh.position, mesh.bounds, strict=True))
+    coarse = math.hypot(math.hypot(x, y) / _KNOTS_TO_THE_STATION, z / _KNOTS_UP_TO_THE_STATION)
+    affordable = np.ptp(mesh.bounds[:2], axis=1).max() / _AFFORDABLE_KNOTS_A_SIDE
+    return float(np.clip(affordable, math.hypot(x, y, z) / _KNOTS_TO_THE_STATION, coarse))
 
 
 def _roughness(model: Model, bounds: tuple[Range, Range, Range], lag: float) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rgt.errors import InputError, InversionError, RgtWarning
+from rgt.errors import InputError, InversionError, OutsideVolumeError, RgtWarning
 from rgt.filters import Array, Band
 from rgt.inversion.cmt import calibration, search
 from rgt.inversion.cmt.alignment import Alignment
@@ -78,7 +78,10 @@ def invert_cmt(
     settings = Settings.checked(**locals())
     if not isinstance(start, Source):
         raise InputError(f"start is a {type(start).__name__}. Give an rgt.Source; its tensor may be zero.")
-    start.require_inside(db.volume)
+    try:
+        start.require_inside(db.volume)
+    except OutsideVolumeError as error:
+        raise OutsideVolumeError(f"{error} Or move the start inside.") from None
     solution = _Inversion(db, records, settings, weights, path_corrections).solve(start)
     for message in solution.warnings:
         warnings.warn(message, RgtWarning, stacklevel=2)

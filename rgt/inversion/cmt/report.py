@@ -24,6 +24,7 @@ _LARGEST_MAGNITUDE = 8.5
 _QUIETEST_GROUND_IN_M = 1e-11
 _POOR_FIT = 40.0  # percent
 _WORST_CONDITION = 1e4
+_NARROWEST_BAND = 1.25
 
 
 def report(
@@ -139,6 +140,8 @@ def _fit_warnings(
             f"The variance reduction is only {100 * (1 - fit.misfit):.0f} %, so do not rely on the solution. "
             "Check the origin time and epicentre, or try longer periods."
         )
+    if settings.band[1] < _NARROWEST_BAND * settings.band[0] and np.any(fit.shifts):
+        yield "In so narrow a band the opposite tensor, half a period late, fits as well. Widen the band."
     if not fit.converged:
         yield "The refinement stopped before it converged. Start again from this solution."
     ends = scan[0].source.depth_in_m, scan[-1].source.depth_in_m

@@ -87,3 +87,19 @@ def test_source_beside_a_station_is_warned_of(tmp_path):
     rgt.build(case.project, tmp_path / "near.zarr")
     with pytest.warns(rgt.RgtWarning, match="too close"):
         rgt.open_db(tmp_path / "near.zarr").get_seismograms(rgt.Source(*case.centre, 1000, m_rr=1e15))
+
+
+def test_a_small_buried_volume_near_a_station_is_resolved():
+    plan = rgt.plan(Case("", models.socal(), 0.1, 25, [(14, 20, 0)], (8, 12), 1).project)
+    assert not any("too close" in note for note in plan.notes)
+    assert plan.expected_misfit >= plan.project.tolerance
+
+
+def test_a_duration_shorter_than_a_sample_still_gives_traces(tmp_path):
+    case = Case(
+        "brief", models.socal(), 0.1, 0.5, [(30, 20, 0)], (8, 8), 0, extra={"mesh": {"target_misfit": 0.3}}
+    )
+    with pytest.warns(rgt.RgtWarning, match="too short"):
+        case.build(tmp_path)
+    (trace,) = case.db.get_seismograms(rgt.Source(*case.centre, 8000, 1e15), components="Z")
+    assert trace.stats.endtime.timestamp >= 0.5

@@ -50,3 +50,8 @@ def test_coarse_sampling_drops_what_would_alias_and_keeps_the_rest(kind):
     ringing = np.exp(-(((STORED_TIMES - 20) / 4) ** 2)) * np.cos(2 * np.pi * 0.9 * STORED_TIMES)
     times, values = shaped(step(STORED_TIMES, "displacement", 2.5) + ringing, kind, 1.0)
     np.testing.assert_allclose(values, step(times, kind, 2.5), atol=1e-4)
+
+
+def test_a_time_function_sampled_too_coarsely_is_warned_of(layered_db):
+    with pytest.warns(rgt.RgtWarning, match="too coarsely"):
+        layered_db.get_seismograms(rgt.Source(34, -117.8, 9000, 1e15, stf=rgt.SampledSTF([0, 1, 0], 5.0)))
