@@ -46,7 +46,7 @@ from fdsim.layout import (
 )  # fmt: skip
 
 REACH = 2  # rows and planes that one half step looks across
-_VECTORS_AHEAD = 24
+_CACHE_LINE, _CELLS_AHEAD, _MEMORY_AHEAD = 16, 128, 192  # values
 
 
 @inline
@@ -62,6 +62,13 @@ def _row_start(array: Floats, k: int, j: int) -> int:
 @inline
 def _cell(state: State, k: int, j: int) -> int:
     return _row_start(state.fields, k, j + GHOST_ROWS) + GHOST_COLUMNS
+
+
+@inline
+def _fetch_ahead(rows: Any, cell: int) -> None:
+    """A tile reads more runs of memory at once, and shorter ones, than the processor follows by itself."""
+    for row in rows:
+        prefetch(row + _CELLS_AHEAD, cell)
 
 
 @inline
@@ -122,8 +129,8 @@ def _filter(value: Any, memory: Any, which: int, coefficients: Any) -> Any:
     """Pass a value through one of the memory variables that lie side by side at `memory`."""
     gain, decay, feed = coefficients
     past = memory[which * WIDTH]
-    if which % 2 == 0:  # once a cache line
-        prefetch(memory, (which + _VECTORS_AHEAD) * WIDTH)
+    if which * WIDTH % _CACHE_LINE == 0:
+        prefetch(memory + _MEMORY_AHEAD, which * WIDTH)
     memory[which * WIDTH] = decay * past + feed * value
     return gain * value + past
 
@@ -155,6 +162,10 @@ def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bo
             opaque(halves_above + i),
             opaque(nodes_above + i),
         )
+        _fetch_ahead((bx, by, bz), m)
+        _fetch_ahead((vx, vy, vz, sxx, syy + 2 * line, sxy + line), c)
+        _fetch_ahead((sxz + 3 * plane, syz + 3 * plane), halves)
+        _fetch_ahead((szz + 3 * plane,), nodes)
         in_x = _inside(x, i)
         dx_sxx, dx_sxy, dx_sxz = _forward(sxx, c, 1, h), _backward(sxy, c, 1, h), _backward(sxz, c, 1, h)
         if in_x:
@@ -226,6 +237,10 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
             opaque(halves_above + i),
             opaque(nodes_above + i),
         )
+        _fetch_ahead((c11, c12, c13, c33, c44, c55, c66), m)
+        _fetch_ahead((sxx, syy, szz, sxy, sxz, syz), c)
+        if lossy:
+            _fetch_ahead((loss_p, loss_s, inverse_qs), m)
         exx, dx_vy, dx_vz = _backward(vx, c, 1, h), _forward(vy, c, 1, h), _forward(vz, c, 1, h)
         if _inside(x, i):
             past, on_half = _memory(x, 1, k, j, _slot(x, i)), _coefficients_along(x, ON_HALVES, opaque(i))

@@ -5,9 +5,12 @@ stresses on the nodes, each velocity is half a cell further along its own axis, 
 stress half a cell further along both of its axes.
 """
 
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import config
+from numba.core.codegen import get_host_cpu_features
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float32]
@@ -22,9 +25,14 @@ BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, LOSS_P, LOSS_S, INVERSE_QS = rang
 ELASTIC_PROPERTIES, LOSSY_PROPERTIES = 10, 13
 
 MOST_MECHANISMS = 3  # standard linear solids
-WIDTH = 8  # values in a vector; rows are whole vectors long
+# numba keys its cache by the same features, so a cached kernel always has the right width.
+_CHOSEN_FEATURES = getattr(config, "CPU_FEATURES", None)
+_CPU_FEATURES = get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
+WIDTH = 16 if "+avx512f" in _CPU_FEATURES else 8  # values in a vector
+ROW_MULTIPLE = 16  # rows are whole vectors long on any machine
 GHOST_ROWS = 2  # zeros beyond each end of y
 GHOST_COLUMNS = WIDTH  # zeros before each row of x, which also follow the row before
+_CACHE_WAY = 1024  # values
 
 ON_NODES, ON_HALVES = 0, 1  # where along an axis a derivative is wanted
 
@@ -44,7 +52,7 @@ class Absorber(NamedTuple):
 class State(NamedTuple):
     """All that the kernel reads and writes. Derivative weights include the time step."""
 
-    fields: Floats  # [z + 1, FIELDS, y + ghosts, ghosts + x]; the last plane is zero
+    fields: Floats  # [z + 1, FIELDS, y + ghosts, ghosts + x] as in `field_shape`; the last plane is zero
     medium: Floats  # [z, property, y or 1, x]
     horizontal: Floats  # weights of the near and far pair of neighbours
     first_plane: NDArray[np.intp]  # [ON_NODES or ON_HALVES, z]: first plane of the vertical stencil
@@ -58,6 +66,23 @@ class State(NamedTuple):
     anelastic: Floats  # [z, shear or normal, y, 3 vectors a solid for each of x]: memory variables
     source_corner: tuple[int, int, int]
     source: Floats  # [z, VX..VZ, y, x]: what a unit amplitude adds in one step, from the corner on
+
+
+def field_shape(nz: int, ny: int, nx: int) -> tuple[int, int, int, int]:
+    """With ghosts, and with spare zeros after them that spread a stencil over the first-level cache.
+
+    Quantities that lie a multiple of 4,096 bytes apart evict each other, which halves the speed.
+    """
+
+    def crowding(plane: tuple[int, int]) -> int:
+        rows, length = plane
+        neighbours = np.outer((length, FIELDS * rows * length), (-2, -1, 0, 1, 2))
+        places = np.add.outer(rows * length * np.arange(FIELDS), np.unique(neighbours)).ravel()
+        return int(np.sum(np.subtract.outer(places, places) % _CACHE_WAY < _CACHE_WAY // 32))
+
+    rows, length = ny + 2 * GHOST_ROWS, nx + GHOST_COLUMNS
+    choices = product(range(rows, rows + 4), (length, length + WIDTH))
+    return nz + 1, FIELDS, *min(choices, key=crowding)
 
 
 def aligned_zeros(*shape: int) -> Floats:

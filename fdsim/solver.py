@@ -10,20 +10,20 @@ import numpy as np
 from fdsim import absorbing, layout
 from fdsim.attenuation import Attenuation
 from fdsim.grid import CLOSURE_PLANES, Grid
-from fdsim.layout import GHOST_COLUMNS, GHOST_ROWS, WIDTH, Doubles, Floats, State
+from fdsim.layout import GHOST_COLUMNS, GHOST_ROWS, ROW_MULTIPLE, Doubles, Floats, State
 from fdsim.points import Stencil
 from fdsim.stability import GrowthWatch
 from fdsim.timing import SAMPLES_A_PERIOD, Schedule
 
 _STEPS_A_SWEEP = 4
-_TILE_ROWS = 16
+_TILE_CELLS_A_PLANE, _LEAST_TILE_ROWS = 6400, 12
 _WATCH_PERIODS = 10
 
 
 def memory_bytes(grid: Grid, is_layered: bool, attenuation: Attenuation | None) -> int:
     """What a simulation and its medium take."""
     nz, ny, nx = grid.shape
-    fields = (nz + 1) * (ny + 2 * GHOST_ROWS) * layout.FIELDS * (nx + GHOST_COLUMNS)
+    fields = math.prod(layout.field_shape(*grid.shape))
     properties = layout.LOSSY_PROPERTIES if attenuation else layout.ELASTIC_PROPERTIES
     solids = 6 * attenuation.mechanisms * grid.cells if attenuation else 0
     layers = sum(math.prod(absorbing.memory_shape(grid, axis)) for axis in range(3))
@@ -56,8 +56,8 @@ class Simulation:
         threads: int = 1,
     ) -> None:
         nz, ny, nx = grid.shape
-        if nx % WIDTH:
-            raise ValueError(f"nx = {nx} is no multiple of {WIDTH}.")
+        if nx % ROW_MULTIPLE:
+            raise ValueError(f"nx = {nx} is no multiple of {ROW_MULTIPLE}.")
         self.grid, self.attenuation, self.schedule, self.threads = grid, attenuation, schedule, threads
         dt, band = schedule.dt, schedule.max_frequency
         relaxation = attenuation.relaxation(dt) if attenuation else np.zeros((0, 3))
@@ -72,7 +72,7 @@ class Simulation:
         first_plane, vertical = _vertical_stencils(grid, dt)
         x, y, z = (absorbing.absorber(grid, axis, medium, dt, band) for axis in range(3))
         self.state = State(
-            fields=layout.aligned_zeros(nz + 1, layout.FIELDS, ny + 2 * GHOST_ROWS, nx + GHOST_COLUMNS),
+            fields=layout.aligned_zeros(*layout.field_shape(*grid.shape)),
             medium=medium,
             horizontal=(dt * np.array(grid.horizontal_weights)).astype(np.float32),
             first_plane=first_plane,
@@ -91,7 +91,8 @@ class Simulation:
     @property
     def velocity(self) -> Floats:
         """A view [z, component, y, x] of the velocity, in multiples of `unit` m/s."""
-        return self.state.fields[:-1, : layout.SXX, GHOST_ROWS:-GHOST_ROWS, GHOST_COLUMNS:]
+        from_corner = self.state.fields[:-1, : layout.SXX, GHOST_ROWS:, GHOST_COLUMNS:]
+        return from_corner[..., : self.grid.ny, : self.grid.nx]
 
     def run(self) -> Iterator[int]:
         """Step through the schedule, pausing at each snapshot. Raises UnstableError."""
@@ -103,7 +104,7 @@ class Simulation:
             for snapshot, each in enumerate(amplitudes):
                 self.advance(each, pool)
                 if snapshot % (SAMPLES_A_PERIOD + 1) == 0 or snapshot == len(amplitudes) - 1:
-                    watch.check(self.state.fields, (snapshot + 1) * len(each))
+                    watch.check(self.velocity, (snapshot + 1) * len(each))
                 yield snapshot
 
     def record(self, receivers: Sequence[Stencil]) -> Doubles:
@@ -121,7 +122,7 @@ class Simulation:
         """
         from fdsim.kernel import REACH, sweep
 
-        ny = self.grid.ny
+        ny, tile_rows = self.grid.ny, max(_TILE_CELLS_A_PLANE // self.grid.nx, _LEAST_TILE_ROWS)
         bands = max(1, min(self.threads, ny // (4 * REACH)))
         longest = max(1, min(_STEPS_A_SWEEP, ny // bands // (4 * REACH)))
         cuts = [round(ny * band / bands) for band in range(bands + 1)]
@@ -129,7 +130,7 @@ class Simulation:
         wedges = [(cut, -REACH, cut, REACH) for cut in cuts[1:-1]]
         for steps in np.array_split(amplitudes, math.ceil(len(amplitudes) / longest)):
             for own, *others in filter(None, (narrowing, wedges)):
-                futures = [pool.submit(sweep, self.state, steps, rows, _TILE_ROWS) for rows in others]
-                sweep(self.state, steps, own, _TILE_ROWS)
+                futures = [pool.submit(sweep, self.state, steps, rows, tile_rows) for rows in others]
+                sweep(self.state, steps, own, tile_rows)
                 for future in futures:
                     future.result()

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fdsim import layout
 from fdsim.grid import Grid
 from fdsim.layout import BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, Doubles, Floats
 
@@ -65,11 +64,9 @@ class GrowthWatch:
         self._window_end = steady_step + window_steps
         self._peak, self._window_peak, self._quietest = 0.0, 0.0, np.inf
 
-    def check(self, fields: Floats, step: int) -> None:
-        rows = slice(layout.GHOST_ROWS, -layout.GHOST_ROWS, self._STRIDE)
-        velocity = fields[:-1:2, : layout.SXX, rows, layout.GHOST_COLUMNS :]
+    def check(self, velocity: Floats, step: int) -> None:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            bend = np.diff(velocity, 2)
+            bend = np.diff(velocity[::2, :, :: self._STRIDE], 2)
             energy = float(np.sum(np.einsum("kcji,kcji->kji", bend, bend) * self._weights[..., 1:-1]))
         if not np.isfinite(energy):
             raise UnstableError(f"The wavefield is not finite after {step} steps.")

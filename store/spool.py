@@ -54,7 +54,8 @@ class Spool:
         if snapshot.shape != self._shape or self._spilled + self._held == self._n_times:
             raise ValueError(f"The spool takes {self._n_times} snapshots of shape {self._shape}")
         for region, block in zip(self._regions, self._blocks, strict=True):
-            block[self._held] = snapshot[region]
+            for component in range(self._shape[-1]):  # NumPy is slow at a short last axis with a long stride
+                block[self._held, ..., component] = snapshot[region][..., component]
         self._held += 1
         if self._spills and self._held == self._capacity:
             self._spill()

@@ -25,7 +25,7 @@ def basin(thickness, everywhere=False, vs=550.0, vp=2200.0):
     return Model(sample, [thickness], everywhere)
 
 
-def energy_history(model, steps, attenuation, cells=40, threads=1):
+def energy_history(model, steps, attenuation, cells=48, threads=1):
     """Step numbers, and the sum of squared velocities as a share of its peak."""
     levels = np.cumsum([0, *np.minimum(25 * 1.06 ** np.arange(59), 60)])
     grid = Grid((-cells * _SPACING / 2,) * 2, _SPACING, cells, cells, DepthAxis(levels))

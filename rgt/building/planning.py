@@ -27,7 +27,7 @@ from rgt.terminal import size_text
 
 _FORCES = len(store.FORCES)
 _PROGRAM_BYTES = 450 * 2**20  # Python, the libraries, and the buffers of one region
-_LEAST_SPOOL_BYTES = 256 * 2**20
+_LEAST_SPOOL_BYTES = 640 * 2**20
 _SNAPSHOT_COPIES = 4  # that a projection holds at once
 _BITS_AT_DEFAULT_TOLERANCE = 6.5
 _INT16_DOWN_TO_TOLERANCE = 0.002

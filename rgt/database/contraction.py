@@ -9,6 +9,7 @@ from fdsim.lanes import element, flush_denormals, opaque, prefetch, restore_floa
 from fdsim.layout import WIDTH
 from rgt.database.grid import DEGREE, SUPPORT
 
+_TRACES_A_FETCH = SUPPORT * WIDTH // 32  # so that each comes up once a cache line of int16
 _GAIN = 2.0**50  # lifts Green's functions of 1e-20 m/N, and their derivatives, clear of float32's floor
 
 
@@ -84,9 +85,9 @@ def _next_row(subgrid: _Subgrid, force: int, k: int, j: int) -> Any:
 @inline
 def _fetch_ahead(addresses: Any, t: int, stored: Any) -> None:
     """Ask for the next row's values at t, a few traces at each call: short traces fool the processor."""
-    first = t // WIDTH % 4 * 2
-    prefetch(row_at(element(addresses, first), stored), t)
-    prefetch(row_at(element(addresses, first + 1), stored), t)
+    first = t // WIDTH * _TRACES_A_FETCH % SUPPORT
+    for trace in range(_TRACES_A_FETCH):
+        prefetch(row_at(element(addresses, first + trace), stored), t)
 
 
 @inline

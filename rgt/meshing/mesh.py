@@ -11,7 +11,7 @@ import numpy as np
 from fdsim.absorbing import side_relaxation
 from fdsim.attenuation import Attenuation
 from fdsim.grid import DepthAxis, Grid
-from fdsim.layout import BZ, C55, WIDTH, Doubles
+from fdsim.layout import BZ, C55, ROW_MULTIPLE, Doubles
 from fdsim.medium import ColumnAverager
 from fdsim.stability import stable_time_step
 from fdsim.timing import Schedule
@@ -170,7 +170,7 @@ class _Design:
     def _grid(self, spacing: float, margin: float, axis: DepthAxis, exact_wavenumber: float) -> Grid:
         rim = max(margin / spacing, _LEAST_MARGIN_CELLS) + _ABSORBING_CELLS
         nx, ny = (math.ceil(width / spacing + 2 * rim) + 1 for width in (self._high - self._low)[:2])
-        nx = -(-nx // WIDTH) * WIDTH
+        nx = -(-nx // ROW_MULTIPLE) * ROW_MULTIPLE
         x0, y0 = ((self._low + self._high)[:2] - (np.array([nx, ny]) - 0.5) * spacing) / 2
         return Grid((x0, y0), spacing, nx, ny, axis, _ABSORBING_CELLS, exact_wavenumber)
 

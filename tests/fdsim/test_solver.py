@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from fdsim.grid import DepthAxis, Grid
+from fdsim.layout import ROW_MULTIPLE
 from fdsim.medium import Model, Properties, average_medium
 from fdsim.points import Point
 from fdsim.solver import Simulation, memory_bytes
@@ -19,7 +20,7 @@ PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 def whole_space_error(strength, spacing, offset, exact_wavenumber=0.0):
     """Relative error of displacement, static offset included, with both points off the nodes."""
     nx, ny, nz = (int(abs(length) / spacing) + 34 for length in offset)
-    nx += -nx % 8
+    nx += -nx % ROW_MULTIPLE
     axis = DepthAxis.even(nz, spacing, -nz * spacing / 2, free_surface=False)
     grid = Grid((-nx * spacing / 2, -ny * spacing / 2), spacing, nx, ny, axis, 10, exact_wavenumber)
     medium = average_medium(grid, UNIFORM, None)

@@ -10,7 +10,7 @@ from validation.stability import basin, energy_history
 
 
 def test_time_step_of_a_uniform_medium_is_just_under_the_classical_limit():
-    grid = Grid((0, 0), 100.0, 8, 8, DepthAxis.even(60, 100.0, free_surface=False), 0)
+    grid = Grid((0, 0), 100.0, 16, 8, DepthAxis.even(60, 100.0, free_surface=False), 0)
     medium = average_medium(grid, Model(lambda x, y, z: Properties(6000, 3400, 2700), is_layered=True), None)
     limit = 6 / 7 * 100 / (np.sqrt(3) * 6000)
     assert 0.97 * limit < stable_time_step(grid, medium) < limit
