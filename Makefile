@@ -16,7 +16,7 @@ lint: .venv/test
 
 validate: .venv/test
 	$(BIN)/python -m validation
-	$(BIN)/pytest -m long -s
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m long -n 2 --dist loadfile -rP --show-capture stdout
 
 bench: .venv/test
 	$(BIN)/python -m benchmarks

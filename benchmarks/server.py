@@ -24,9 +24,9 @@ from urllib.parse import urlencode
 import numpy as np
 
 import rgt
+from benchmarks.builds import RGT
 
 CLIENTS = 16
-RGT = [sys.executable, "-c", "from rgt.cli import main; main()"]
 
 
 @contextmanager

@@ -5,11 +5,13 @@ Prints one rate in cells a second for each line read from standard input.
 
 import sys
 import time
+import warnings
 
 import devito
 import numpy as np
 from devito import Eq, Function, Grid, TensorTimeFunction, VectorTimeFunction, diag, div, grad
 
+warnings.simplefilter("ignore")  # SymPy turns its own back on
 devito.configuration["log-level"] = "ERROR"
 nx, ny, nz, steps = map(int, sys.argv[1:])
 spacing, dt = 100.0, 0.005

@@ -19,6 +19,7 @@ _TRIANGLE_DAMPING = 1e-6  # of the normal matrix's trace: only enough to make th
 _CHI_SQUARE_ALLOWED = 12.0  # noise variances; seldom gained by fitting noise with a few more triangles
 _NEGLIGIBLE = 1e-6  # of the records' energy
 _RATE_DAMPING = 1e-3  # of the largest eigenvalue
+_ACTIVITY_DAMPING = 0.05  # strong, or noise would look like activity
 _SIGNIFICANCE = 0.05
 # In percent of the records' energy. Errors of the mesh and of the damping reach this without any noise.
 _LEAST_IMPROVEMENT = 2.0
@@ -177,7 +178,8 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, wide: Array) ->
     normal, projection = _equations(
         _Responses(problem, fit.source, wide).columns(basis, fit.shifts), problem.data
     )
-    activity = np.square(np.linalg.solve(_damped(normal), projection)).reshape(-1, 5).sum(axis=1)
+    activity = np.square(np.linalg.solve(_damped(normal, _ACTIVITY_DAMPING), projection))
+    activity = activity.reshape(-1, 5).sum(axis=1)
     spacing = problem.settings.triangle_half_duration
     middle = Triangles(wide, activity / activity.sum()).middle(problem.settings.triangles)
     time = triangle_peaks(problem.settings.triangles, spacing, middle)
@@ -186,7 +188,7 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, wide: Array) ->
     for last in [False] * 3 * int(slack.any()) + [True]:
         columns = responses.columns(basis, shifts)
         normal, projection = _equations(columns, problem.data)
-        damped = _damped(normal)
+        damped = _damped(normal, _RATE_DAMPING)
         inverse: Any = np.linalg.inv(damped)
         free = inverse @ projection
         residual = problem.data - free @ columns
@@ -212,27 +214,33 @@ def fit_rate_functions(problem: Problem, fit: Fit, slack: Array, wide: Array) ->
     )
     by_five, by_one = (100 * float(tensor_fit.explained(normal, projection, v)) for v in (free, single))
     predicted = (
-        _predicted_gain(problem, columns, damped, projection)
+        _predicted_gain(problem, columns, damped, projection, 1 - expected / max(gain, expected))
         if len(problem.stations) > 2
         else by_five - by_one
     )
     return RateFunctions(time, rates, errors, best, by_five, by_one, float(p_value), predicted)
 
 
-def _damped(normal: Array) -> Array:
-    return normal + _RATE_DAMPING * np.linalg.eigvalsh(normal)[-1] * np.eye(len(normal))
+def _damped(normal: Array, damping: float) -> Array:
+    return normal + damping * np.linalg.eigvalsh(normal)[-1] * np.eye(len(normal))
 
 
-def _predicted_gain(problem: Problem, columns: Array, normal: Array, projection: Array) -> float:
-    """An error along one path can mimic a change of mechanism, but does not help to predict other paths."""
+def _predicted_gain(
+    problem: Problem, columns: Array, normal: Array, projection: Array, signal_share: float
+) -> float:
+    """An error along one path can mimic a change of mechanism, but does not help to predict other paths.
+
+    Only `signal_share` of what five functions add to one is used to predict, since noise makes the rest.
+    """
     gain = 0.0
     for own in problem.membership:
         own_normal, own_projection = _equations(columns[own], problem.data[own])
         others = normal - own_normal, projection - own_projection
         free: Any = np.linalg.solve(*others)
+        single, _ = _best_single(*others, free)
         by_five, by_one = (
             tensor_fit.explained(own_normal, own_projection, rates)
-            for rates in (free, _best_single(*others, free)[0])
+            for rates in (single + signal_share * (free - single), single)
         )
         gain += 100 * float(by_five - by_one)
     return gain

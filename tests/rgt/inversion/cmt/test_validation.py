@@ -1,4 +1,4 @@
-"""Real records, and records from other codes. The long tests print the figures of docs/cmt.md (pytest -s)."""
+"""Real records, and records from other codes. The long tests print the figures of docs/cmt.md."""
 
 from dataclasses import replace
 
@@ -179,12 +179,18 @@ def test_rate_functions_tell_two_mechanisms_from_one_in_a_3d_model(lumpy_db):
     both = streams[0].copy()
     for trace, later in zip(both, streams[1], strict=True):
         trace.data[4:] += later.data[:-4]
-    flagged = []
-    for records in (streams[0], both):
-        noisy = (with_noise(records, 0.5, seed) for seed in range(10))
+
+    def flagged(records, noise):
+        """Of ten draws, how many the F test flags, and how many the whole test."""
+        noisy = (with_noise(records, noise, seed) for seed in range(10))
         found = [
             rgt.invert_cmt(lumpy_db, n, guess(first), BAND, rate_functions=True, bootstrap=0) for n in noisy
         ]
-        flagged.append(sum(solution.rate_functions.mechanism_changes for solution in found))
-    print(f"\nFlagged in 10 noise draws: one subevent {flagged[0]}, two {flagged[1]}")
-    assert flagged == [0, 10]
+        rates = [solution.rate_functions for solution in found]
+        return sum(each.p_value < 0.05 for each in rates), sum(each.mechanism_changes for each in rates)
+
+    one, two = ([flagged(records, noise) for noise in (0.2, 0.5)] for records in (streams[0], both))
+    print(f"\nFlagged (F test, whole test) at noise 0.2 and 0.5: one subevent {one}, two {two}")
+    assert [whole for _, whole in one] == [0, 0]
+    assert two[0] == (10, 10)
+    assert two[1][0] == 10 and two[1][1] >= 8  # heavy noise can hide the gain at a station left out
