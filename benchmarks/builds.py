@@ -55,7 +55,10 @@ def build(project, memory_cap=None):
 
     location, start = project.parent / "db.zarr", time.perf_counter()
     with subprocess.Popen(
-        [*RGT, "build", project, location], stdout=subprocess.DEVNULL, preexec_fn=cap
+        [*RGT, "build", project, location],
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONWARNINGS": "ignore"},
+        preexec_fn=cap,
     ) as process:
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start

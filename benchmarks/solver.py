@@ -18,7 +18,7 @@ from fdsim.timing import Schedule
 
 NX, NY, NZ = 240, 240, 160
 THREADS = 2
-_STEPS = 12
+_STEPS = 24
 _ROUNDS = 5
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from threading import Event
 
 import numpy as np
 
@@ -117,20 +117,35 @@ class Simulation:
     def advance(self, amplitudes: Floats, pool: ThreadPoolExecutor) -> None:
         """One step for each amplitude.
 
-        Each thread takes a band of rows that narrows with every half step, so it needs nothing from
-        its neighbours. The wedges left between the bands are then filled in.
+        Each thread takes a band of rows that narrows with every half step, so it needs nothing from its
+        neighbours. It then fills the wedge between its band and the next, whose head is long since done.
         """
         from fdsim.kernel import REACH, sweep
 
         ny, tile_rows = self.grid.ny, max(_TILE_CELLS_A_PLANE // self.grid.nx, _LEAST_TILE_ROWS)
         bands = max(1, min(self.threads, ny // (4 * REACH)))
         longest = max(1, min(_STEPS_A_SWEEP, ny // bands // (4 * REACH)))
-        cuts = [round(ny * band / bands) for band in range(bands + 1)]
-        narrowing = [(a, REACH * (a > 0), b, -REACH * (b < ny)) for a, b in pairwise(cuts)]
-        wedges = [(cut, -REACH, cut, REACH) for cut in cuts[1:-1]]
+        head_rows = 4 * REACH * longest
+        # The first band gains half a wedge and the last loses one, which the cuts make up for.
+        cuts = [0, *(ny * band // bands - head_rows // 4 for band in range(1, bands)), ny]
+
+        def take_band(band: int, steps: Floats, heads_done: list[Event]) -> None:
+            start, stop, is_last = cuts[band], cuts[band + 1], band == bands - 1
+            try:
+                if band:
+                    sweep(self.state, steps, (start, REACH, start + head_rows, -REACH), tile_rows)
+            finally:
+                heads_done[band].set()
+            rest = (start + head_rows, -REACH) if band else (0, 0)
+            sweep(self.state, steps, (*rest, stop, 0 if is_last else -REACH), tile_rows)
+            if not is_last:
+                heads_done[band + 1].wait()
+                sweep(self.state, steps, (stop, -REACH, stop, REACH), tile_rows)
+
         for steps in np.array_split(amplitudes, math.ceil(len(amplitudes) / longest)):
-            for own, *others in filter(None, (narrowing, wedges)):
-                futures = [pool.submit(sweep, self.state, steps, rows, tile_rows) for rows in others]
-                sweep(self.state, steps, own, tile_rows)
-                for future in futures:
-                    future.result()
+            heads_done = [Event() for _ in range(bands)]
+            # From the last band down, so that none waits for one that has no thread yet.
+            futures = [pool.submit(take_band, band, steps, heads_done) for band in range(bands - 1, 0, -1)]
+            take_band(0, steps, heads_done)
+            for future in futures:
+                future.result()
