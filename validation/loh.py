@@ -76,5 +76,5 @@ def plot(benchmarks, path):
         column[-1].set(xlabel="Time (s)", xlim=(0, 8))
     for axes, component in zip(grid[:, 0], ("Up", "Radial", "Transverse"), strict=True):
         axes.set_ylabel(f"{component} (m/s)")
-    grid[0, -1].legend(ncols=2)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     save_figure(figure, path)

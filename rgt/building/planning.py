@@ -263,7 +263,7 @@ class Plan:
             )
 
         return [*self.project.notes] + [
-            f"Sources within {each.near_field_in_m / 1e3:.2g} km of {each.station.code} "
+            f"Sources within {each.near_field_in_m / 1e3:.3g} km of {each.station.code} "
             "are too close to resolve."
             for each in filter(is_near, self.stations)
         ]

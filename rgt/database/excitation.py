@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 
 from rgt.errors import InputError
 from rgt.geography import Frame, SourceVolume
-from rgt.mechanism import use_to_ned
+from rgt.mechanism import ELEMENTS, use_to_ned
 from rgt.sources import FiniteSource, ForceSource, Source
 
 Array = NDArray[np.float64]
@@ -26,6 +27,9 @@ Array = NDArray[np.float64]
 HESSIAN_PAIRS = np.triu_indices(3)
 _UNIT_TENSORS = use_to_ned(np.eye(6))
 _UNIT_FORCES = np.array([[0.0, 0, -1], [-1, 0, 0], [0, 1, 0]])  # up, south, east as north, east, down
+
+
+_tensor_of = attrgetter(*ELEMENTS)  # quicker than making an array
 
 
 @cache
@@ -57,17 +61,7 @@ class Excitation:
         strength: tuple[float, ...]
         for source in sources:
             if isinstance(source, Source):
-                strength = (
-                    source.m_rr,
-                    source.m_tt,
-                    source.m_pp,
-                    source.m_rt,
-                    source.m_rp,
-                    source.m_tp,
-                    0,
-                    0,
-                    0,
-                )
+                strength = *_tensor_of(source), 0, 0, 0
             elif isinstance(source, ForceSource):
                 strength = 0, 0, 0, 0, 0, 0, source.f_r, source.f_t, source.f_p
             else:

@@ -58,7 +58,7 @@ class StationField:
         offsets = sources.positions - self._position
         if (offsets * offsets).sum(axis=1).min() < self._near_field**2:
             warnings.warn(
-                f"A source is within {self._near_field / 1e3:.2g} km of {self.station.code}, too close "
+                f"A source is within {self._near_field / 1e3:.3g} km of {self.station.code}, too close "
                 "for its mesh, so those traces may be inaccurate. Leave the station out, or rebuild with a "
                 "smaller mesh.target_misfit or a higher waveforms.max_frequency_hz.",
                 RgtWarning,

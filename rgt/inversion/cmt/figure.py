@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from rgt.plots.beachball import draw_beachball
 from rgt.plots.style import BLUE, GREY, INK, RED, new_figure, plain
@@ -126,7 +127,7 @@ def _waveforms(panel: Any, solution: CmtSolution, shown: int) -> None:
                     solution.time[span], 0.48 * values[index, span] / peak - row, color=color, linewidth=0.9
                 )
             if index == 0:
-                label = f"{window.time_shift:+z.1f} s, {peak * 1e6:.2g} µm"
+                label = f"{window.time_shift:+z.1f} s, {EngFormatter('m', places=1)(peak)}"
                 axes.text(
                     1, 0.27 - row, label, transform=axes.get_yaxis_transform(), ha="right", fontsize=6.5
                 )

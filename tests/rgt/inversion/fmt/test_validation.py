@@ -1,6 +1,6 @@
 """The figures of docs/fmt.md: `pytest -m long -s tests/rgt/inversion/fmt`.
 
-Every record is a sum of point sources over a fault. The databases stay in pytest's cache between runs.
+Every record is a sum of point sources over a fault.
 """
 
 import json
@@ -51,16 +51,15 @@ def settings(half_width_in_degrees, depth_km, max_frequency_hz, duration_s, targ
     }
 
 
-def built(cache, name, project, model, stations):
-    from rgt.project import load_project
-
-    path = cache.mkdir("fmt") / f"{name}.zarr"
-    return rgt.build(load_project(project, model=model, stations=list(stations)), path)
+def built(folder, name, project, model, stations):
+    return rgt.build(project, folder / f"{name}.zarr", model=model, stations=stations)
 
 
 @pytest.fixture(scope="module")
-def db(pytestconfig):
-    return built(pytestconfig.cache, "layered", settings(0.035, [6, 13], 0.5, 35, 0.02), "socal", ring(10))
+def db(tmp_path_factory):
+    return built(
+        tmp_path_factory.mktemp("fmt"), "layered", settings(0.035, [6, 13], 0.5, 35, 0.02), "socal", ring(10)
+    )
 
 
 def describe(result):
@@ -137,11 +136,11 @@ def rough_model(latitude, longitude, depth):
     return vp * (1 + anomaly), vs * (1 + anomaly), density
 
 
-def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(pytestconfig):
+def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(tmp_path):
     """Table 1 of Chen et al. (2005), with aftershocks 0.2 and 0.4 km away as there. All is synthetic."""
     project, stations = settings(0.012, [8.5, 10.5], 1.0, 16, 0.05), ring(12, 10e3, 24e3)
-    earth = built(pytestconfig.cache, "rough", project, FunctionModel(rough_model), stations)
-    db = built(pytestconfig.cache, "smooth", project, FunctionModel(smooth_model), stations)
+    earth = built(tmp_path, "rough", project, FunctionModel(rough_model), stations)
+    db = built(tmp_path, "smooth", project, FunctionModel(smooth_model), stations)
     plane = (33, 88, 0)
     rupture = rectangle(plane, 1286, 707, speed=4883, rise=0.2015, tilt=20, moment=3.5e15)
     assert [getattr(rupture, name) for name in NAMES] == pytest.approx([740, 400, 0.19, 0.8], rel=0.01)
@@ -230,9 +229,9 @@ def test_point_sources_get_no_confident_plane(db):
     assert calibrated.max() < 0.7
 
 
-def test_byron_runs_through_both_commands_and_resolves_nothing(pytestconfig, data_folder, tmp_path):
+def test_byron_runs_through_both_commands_and_resolves_nothing(data_folder, tmp_path):
     """An Mw 4.3 rupture is about 1 km long, and a layered model serves these paths only to 0.1 Hz."""
-    event, location = data_folder / "events/byron-2019", pytestconfig.cache.mkdir("fmt") / "byron.zarr"
+    event, location = data_folder / "events/byron-2019", tmp_path / "byron.zarr"
     byron_2019.build_database(event, location)
     (tmp_path / "CMTSOLUTION").write_text(as_cmtsolution(byron_2019.SOURCE, byron_2019.SOURCE))
     for command in ("fmt", "fault-plane"):
