@@ -121,6 +121,18 @@ def test_the_loss_of_any_file_but_the_root_is_mended_by_repair_and_build(tmp_pat
         assert store.check_store(location).damage == [], name
 
 
+def test_every_flipped_byte_of_a_shard_is_refused(tmp_path):
+    """Many leave a chunk that still decompresses, to other numbers."""
+    location = tmp_path / "db.zarr"
+    make_store(location, ["XX.A"], TINY)
+    path = shard_of(location, "XX.A", 1, "values")
+    for offset in range(0, path.stat().st_size, 13):
+        flip_byte(path, offset)
+        with pytest.raises(store.DamagedError):
+            read_field(store.open_store(location).volume("XX.A"))
+        flip_byte(path, offset)
+
+
 def test_no_flipped_byte_of_an_hdf5_file_changes_what_is_read(tmp_path):
     location = tmp_path / "db.h5"
     make_store(location, ["XX.A"], TINY)
