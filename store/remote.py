@@ -13,7 +13,6 @@ from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
 from obstore.store import HTTPStore, from_url
 
 from store.errors import StoreError
-from store.files import Span
 
 _WEB = ("http", "https")
 _OBJECT_STORAGE = ("s3", "gs", "az", "abfs", "abfss")
@@ -39,7 +38,7 @@ class RemoteFiles:
             return bytes(obstore.get(self._store, key).bytes())
         return None
 
-    def read_spans(self, key: str, spans: Sequence[Span]) -> list[bytes]:
+    def read_spans(self, key: str, spans: Sequence[tuple[int, int]]) -> list[bytes]:
         starts, ends = [offset for offset, _ in spans], [offset + length for offset, length in spans]
         with self._reporting("read"):
             try:

@@ -51,7 +51,8 @@ class Timeline:
             dt = header.dt if dt is None else float(dt)
         except (TypeError, ValueError):
             dt = math.nan
-        if not 0 < dt <= (longest := max(header.duration_s, header.dt)):
+        longest = max(header.duration_s, header.dt)
+        if not 0 < dt <= longest:
             raise InputError(f"dt must be a number of seconds above 0 and at most {longest:g}.")
         earliest = min([0.0, *(start for start, _ in spans)])
         latest = max([0.0, *(end for _, end in spans)])
