@@ -52,6 +52,13 @@ def _rate(simulation, threads, pool):
     return simulation.grid.cells * _STEPS / (time.perf_counter() - start)
 
 
+def _rate_side_by_side(simulations, pool):
+    """Of simulations that share nothing but the machine: the most that threads could give."""
+    start = time.perf_counter()
+    list(pool.map(lambda simulation: _rate(simulation, 1, pool), simulations))
+    return sum(each.grid.cells for each in simulations) * _STEPS / (time.perf_counter() - start)
+
+
 def _memory_bandwidth(pool):
     """Bytes a second, read and written, of a += b on arrays far larger than the cache."""
     arrays = np.ones((THREADS, 2, 2**26), np.float32)
@@ -69,12 +76,18 @@ def kernels(measure_devito):
         "The same, one thread": (lossy, 1),
         "The same with three mechanisms": (lossier, THREADS),
     }
+    pairs = (elastic, _simulation(0)), (lossy, _simulation(2))
     with ThreadPoolExecutor(THREADS) as pool:
         rounds = [
-            [measure_devito(), *(_rate(*run, pool) for run in runs.values())] for _ in range(_ROUNDS + 1)
+            [
+                measure_devito(),
+                *(_rate(*run, pool) for run in runs.values()),
+                *(_rate_side_by_side(pair, pool) for pair in pairs),
+            ]
+            for _ in range(_ROUNDS + 1)
         ]
         bandwidth = max(_memory_bandwidth(pool) for _ in range(3))
-    theirs, *ours = np.median(rounds[1:], axis=0)
+    theirs, *ours, two_elastic, two_lossy = np.median(rounds[1:], axis=0)
     print(f"Devito: {theirs / 1e6:.0f} million cells/s. Memory bandwidth: {bandwidth / 1e9:.0f} GB/s")
     for (name, (simulation, _)), rate in zip(runs.items(), ours, strict=True):
         held = memory_bytes(simulation.grid, False, simulation.attenuation) / simulation.grid.cells
@@ -85,6 +98,9 @@ def kernels(measure_devito):
             f"{held:.0f} bytes a cell, at least {rate * traffic / bandwidth:.0%} of the bandwidth"
         )
     print(f"Two threads over one: {ours[0] / ours[1]:.2f} elastic, {ours[2] / ours[3]:.2f} with attenuation")
+    print(
+        f"Two simulations over one: {two_elastic / ours[1]:.2f} elastic, {two_lossy / ours[3]:.2f} with attenuation"
+    )
 
 
 def builds(measure_devito, folder):
