@@ -99,7 +99,8 @@ def kernels(measure_devito):
         )
     print(f"Two threads over one: {ours[0] / ours[1]:.2f} elastic, {ours[2] / ours[3]:.2f} with attenuation")
     print(
-        f"Two simulations over one: {two_elastic / ours[1]:.2f} elastic, {two_lossy / ours[3]:.2f} with attenuation"
+        f"Two simulations over one: {two_elastic / ours[1]:.2f} elastic, "
+        f"{two_lossy / ours[3]:.2f} with attenuation"
     )
 
 

@@ -56,11 +56,6 @@ class Layout:
         """Chunks along each edge of a shard."""
         return _divide_up(self.chunk_grid, _divide_up(self.chunk_grid, (MAX_SHARD_EDGE,) * 3))
 
-    @property
-    def shard_grid(self) -> Index:
-        """Shards along each axis."""
-        return _divide_up(self.chunk_grid, self.shard_chunks)
-
     def regions(self) -> list[Region]:
         """Boxes of whole chunks that cover the volume, shard after shard."""
         room = max(1, REGION_BYTES // (4 * prod(self.chunk_shape) * prod(self.trace_shape)))

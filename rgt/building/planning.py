@@ -31,10 +31,7 @@ _LEAST_SPOOL_BYTES = 640 * 2**20
 _SNAPSHOT_COPIES = 4  # that a projection holds at once
 _BITS_AT_DEFAULT_TOLERANCE = 6.5
 _INT16_DOWN_TO_TOLERANCE = 0.002
-_CELL_UPDATES_A_CORE_SECOND = {
-    False: 70e6,
-    True: 45e6,
-}  # without and with attenuation, on an AMD EPYC (Zen 3)
+_CELL_UPDATES_A_CORE_SECOND = {False: 70e6, True: 45e6}  # of a whole build, without and with attenuation
 _NEAR_FIELD_KNOTS = 4.5
 _MODULI_NODE_SPACING_AT_1_HZ = 400.0
 

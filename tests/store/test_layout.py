@@ -30,7 +30,8 @@ def test_48_stations_on_36_million_nodes_stay_under_50000_files(tmp_path):
     """That is the papers' whole mesh with no thinning at all. A real store checks the count."""
 
     def files(layout, stations):
-        return 2 + 2 * len(ARRAYS) + stations * (1 + 3 * (3 + 2 * prod(layout.shard_grid)))
+        shards = prod(-(-n // size) for n, size in zip(layout.chunk_grid, layout.shard_chunks, strict=True))
+        return 2 + 2 * len(ARRAYS) + stations * (1 + 3 * (3 + 2 * shards))
 
     small = Layout((2, 90, 170), 2, "float32")
     make_store(tmp_path / "db.zarr", ["XX.A"], small)
