@@ -29,3 +29,9 @@ def test_volume_spans_the_180th_meridian_however_it_is_written(longitudes):
 def test_reversed_or_airborne_volume_is_refused(bounds):
     with pytest.raises(rgt.InputError, match=r"sources\."):
         SourceVolume(*bounds)
+
+
+def test_a_source_on_a_face_stays_inside_as_float32_but_not_two_metres_out():
+    volume = SourceVolume((33.96, 34.04), (-117.85, -117.75), (5000, 15000))
+    assert volume.contains(float(np.float32(34.04)), float(np.float32(-117.85)), 15000)
+    assert not volume.contains(34.04002, -117.8, 9000)

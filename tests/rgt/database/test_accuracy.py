@@ -97,3 +97,14 @@ def test_explosion_has_no_transverse_motion(layered_db):
     ).swapaxes(0, 1)
     assert (np.linalg.norm(transverse, axis=1) < 0.01 * np.linalg.norm(radial, axis=1)).all()
     assert (radial[:, -1] > 0).all()  # the ground stays pushed outward
+
+
+@pytest.mark.parametrize("attenuation", [False, True], ids=["LOH.1", "LOH.3"])
+def test_scec_layer_over_half_space_to_1_hz(tmp_path, attenuation):
+    case = Case("loh", models.layer_over_half_space(), 1.0, 9, [(10, 53, 0)], (1.9, 2.1), 0.2, attenuation)
+    assert worst(case.build(tmp_path).seismograms("", 2000)) < 0.04
+
+
+def test_path_of_25_wavelengths(tmp_path):
+    case = Case("long", models.layer_over_half_space(), 0.7, 42, [(25 * 2 / 0.7, 2, 0)], (2, 4), 1)
+    assert worst(case.build(tmp_path).seismograms("", 3100)) < 0.05

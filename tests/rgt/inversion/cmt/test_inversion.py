@@ -180,3 +180,9 @@ def test_the_bootstrap_is_seeded_and_its_angles_do_not_jump_at_a_vertical_north_
 def test_wrong_arguments_are_refused(layered_db, source, records, options, message):
     with pytest.raises(rgt.InputError, match=message):
         rgt.invert_cmt(**{"db": layered_db, "records": records, "start": source} | options)
+
+
+def test_a_band_too_narrow_to_tell_the_sign_is_warned_of(layered_db):
+    source = earthquake(layered_db)
+    with pytest.warns(rgt.RgtWarning, match="so narrow a band"):
+        rgt.invert_cmt(layered_db, layered_db.get_seismograms(source), source, (0.099, 0.1), locate="none")
