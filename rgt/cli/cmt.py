@@ -10,7 +10,8 @@ import typer
 
 import rgt
 from rgt.cli import common
-from rgt.cli.inverting import Inventory, Records, Seed, Units, flag, json_file, records_of
+from rgt.cli.common import flag
+from rgt.cli.inverting import Inventory, Records, Seed, Units, json_file, records_of
 from rgt.errors import InputError, InversionError, RgtError
 
 FILES = ("solution.json", "solution.xml", "CMTSOLUTION", "path_corrections.csv", "solution.png")

@@ -90,8 +90,8 @@ def write_files(files: Mapping[Path, bytes], overwrite: bool) -> None:
             partial.unlink(missing_ok=True)
 
 
-def _number(flag: str, help: str) -> Any:
-    return typer.Option(flag, metavar="X", help=help)
+def flag(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
 
 
 def sources_from_arguments(
@@ -102,18 +102,18 @@ def sources_from_arguments(
     event: Annotated[
         str | None, typer.Option(metavar="NAME", help="One event of SOURCE, by name or by number from 1.")
     ] = None,
-    latitude: Annotated[float | None, _number("--latitude", "In place of SOURCE: degrees north.")] = None,
-    longitude: Annotated[float | None, _number("--longitude", "Degrees east.")] = None,
-    depth_km: Annotated[float | None, _number("--depth-km", "Below the surface.")] = None,
-    strike: Annotated[float | None, _number("--strike", "Degrees clockwise from north.")] = None,
-    dip: Annotated[float | None, _number("--dip", "Degrees, down to the right of the strike.")] = None,
-    rake: Annotated[float | None, _number("--rake", "Degrees; 90 is a thrust.")] = None,
-    mw: Annotated[float | None, _number("--mw", "Moment magnitude.")] = None,
+    latitude: Annotated[float | None, flag("X", "In place of SOURCE: degrees north.")] = None,
+    longitude: Annotated[float | None, flag("X", "Degrees east.")] = None,
+    depth_km: Annotated[float | None, flag("X", "Below the surface.")] = None,
+    strike: Annotated[float | None, flag("X", "Degrees clockwise from north.")] = None,
+    dip: Annotated[float | None, flag("X", "Degrees, down to the right of the strike.")] = None,
+    rake: Annotated[float | None, flag("X", "Degrees; 90 is a thrust.")] = None,
+    mw: Annotated[float | None, flag("X", "Moment magnitude.")] = None,
     origin_time: Annotated[
         str | None, typer.Option(metavar="UTC", help="Centroid time, as 2002-09-03T07:08:52. Default: 1970.")
     ] = None,
     half_duration_s: Annotated[
-        float | None, _number("--half-duration-s", "Of a triangular moment rate. Default: a step.")
+        float | None, flag("X", "Of a triangular moment rate. Default: a step.")
     ] = None,
     projection: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of a SOURCE in metres, such as 'UTM 11N'.")
@@ -132,14 +132,14 @@ def sources_from_arguments(
     }
     optional = {"--origin-time": origin_time, "--half-duration-s": half_duration_s}
     if source_file is not None:
-        if given := [flag for flag, value in (needed | optional).items() if value is not None]:
+        if given := [name for name, value in (needed | optional).items() if value is not None]:
             raise InputError(f"The source is given twice, by {source_file} and by {given[0]}. Give one.")
         model = None if database is None else rgt.open_db(database)  # for slip models that state no rigidity
         sources = rgt.read_sources(source_file, model=model, projection=projection)
         return sources if event is None else [choose_event(sources, event, source_file)]
     if event is not None or projection is not None:
         raise InputError("--event and --projection apply to a SOURCE file, and none is given.")
-    if missing := [flag for flag, value in needed.items() if value is None]:
+    if missing := [name for name, value in needed.items() if value is None]:
         raise InputError(f"The source lacks {', '.join(missing)}. Give these, or a SOURCE file.")
     return [_double_couple(needed, origin_time, half_duration_s)]
 

@@ -5,10 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-
-def flag(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
+from rgt.cli.common import flag
 
 Records = Annotated[
     str,

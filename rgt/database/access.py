@@ -17,7 +17,7 @@ def database_errors() -> Iterator[None]:
 
 def require_suffix(location: str) -> None:
     """The name of a new database chooses its container."""
-    if not location.lower().endswith((".zarr", ".h5", ".hdf5")):
+    if not location.lower().endswith((".zarr", *store.HDF5_SUFFIXES)):
         raise InputError(
             f"A new database's name ends in .zarr (a folder) or .h5 (one file). Rename {location}."
         )

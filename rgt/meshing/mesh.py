@@ -31,7 +31,7 @@ _LEAST_MARGIN_CELLS = 8
 # misfit ≈ (_DISPERSION × wavelengths travelled + _LOCAL_ERROR) × (wavenumber × spacing)⁴
 _DISPERSION = 0.0012
 _LOCAL_ERROR = 0.006
-_USUAL_MISFIT = 0.02
+USUAL_MISFIT = 0.02
 _FEWEST_POINTS_A_WAVELENGTH, _MOST_POINTS_A_WAVELENGTH = 4.5, 25
 _FEWEST_CELLS_ON_THE_PATH = 20
 _EXACT_AT = 0.68  # of the largest wavenumber
@@ -156,7 +156,7 @@ class _Design:
             short = max(self.path / _FEWEST_CELLS_ON_THE_PATH, wavelength / _MOST_POINTS_A_WAVELENGTH)
             spacing = min(
                 (settings.target_misfit / error) ** 0.25 / wavenumber,
-                (settings.target_misfit / _USUAL_MISFIT) ** 0.25 * short,
+                (settings.target_misfit / USUAL_MISFIT) ** 0.25 * short,
                 wavelength / _FEWEST_POINTS_A_WAVELENGTH,
             )
         if max((self.offset + margin) / _MOST_CELLS_A_SIDE, self._bottom / 4 / _MOST_PLANES) > spacing:

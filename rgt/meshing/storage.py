@@ -9,7 +9,7 @@ import numpy as np
 from fdsim.layout import Doubles
 from fdsim.medium import Model
 from rgt.database.grid import DEGREE, Piece, SplineAxis, SplineGrid
-from rgt.meshing.mesh import Mesh
+from rgt.meshing.mesh import USUAL_MISFIT, Mesh
 from rgt.meshing.survey import Range, lattice
 
 _KNOTS_A_WAVELENGTH = 4.2
@@ -22,7 +22,7 @@ _KNOTS_UP_TO_THE_STATION, _AFFORDABLE_KNOTS_A_SIDE = 2.2, 32
 
 def design_storage(mesh: Mesh, model: Model, interfaces: Sequence[float], target_misfit: float) -> SplineGrid:
     cell, frequency = mesh.grid.spacing, mesh.schedule.max_frequency
-    finer = max(0.02 / target_misfit, 1) ** 0.2
+    finer = max(USUAL_MISFIT / target_misfit, 1) ** 0.2
     knots_a_wavelength = _KNOTS_A_WAVELENGTH * finer
     longest = min(_for_near_field(mesh) / finer, mesh.slowest_at_sources / frequency / knots_a_wavelength)
     # Strain follows the rock's stiffness, also where that changes within a wavelength.

@@ -42,10 +42,14 @@ def invert_catalogue(
     Settings.checked(db, **defaults | options)  # once and now, not for each event after reading its records
     shared = dask.delayed(_Shared(db, inventory, units, options), traverse=False)
     tasks = [dask.delayed(_invert)(shared, dask.delayed(_Event(*pair), traverse=False)) for pair in pairs]
+    if client is None:
+        finishing = (task.compute(scheduler="synchronous") for task in tasks)
+    else:
+        finishing = (future.result() for future in client.compute(tasks))
     results = []
     with progress("Inverting") as report:
-        for pending in tasks if client is None else client.compute(tasks):
-            results.append(pending.compute(scheduler="synchronous") if client is None else pending.result())
+        for result in finishing:
+            results.append(result)
             report(len(results) / len(tasks))
     return results
 
