@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fdsim
+from fdsim.kernel import sweep
 from tests.support.plain_solver import PlainSolver
 from tests.support.simulations import rough_simulation, shaken
 
@@ -79,3 +80,15 @@ def test_generic_cpu_gets_correct_vector_code_cached_outside_a_read_only_install
     assert second.strip() == "cached"
     expected = advanced(shaken(rough_simulation(2)))
     np.testing.assert_allclose(np.load(tmp_path / "velocity.npy"), expected, atol=2e-4)
+
+
+def test_other_threads_run_during_one_call_of_the_kernel():
+    """A dask worker's heartbeat needs this. Under the GIL only the first and the last state would show."""
+    simulation, seen = shaken(rough_simulation()), set()
+    rows = 0, 0, simulation.grid.ny, 0
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(sweep, simulation.state, np.ones(1500, np.float32), rows, 4000)
+        while not running.done():
+            seen.add(simulation.velocity[8, 0, 14, 16].item())
+    running.result()
+    assert len(seen) > 2
