@@ -12,6 +12,7 @@ from rgt.cli import common
 from rgt.cli.common import flag
 from rgt.cli.inverting import Inventory, Records, Seed, Units, json_file, records_of
 from rgt.errors import InputError, InversionError, RgtError
+from rgt.extras import require_extra
 from rgt.terminal import progress
 
 
@@ -68,6 +69,8 @@ def fmt(
     from rgt.inversion.fmt import report
     from rgt.plots.style import render
 
+    if not haskell:
+        require_extra("fmt", "rgt fmt")
     names = (
         ["haskell.json", "haskell.png"] if haskell else ["fmt.json", "fmt.png", "fmt.xml", "fmt.cmtsolution"]
     )
@@ -139,6 +142,7 @@ def fault_plane(
     from rgt.inversion.fmt.figures import plot_catalogue
     from rgt.plots.style import render
 
+    require_extra("fmt", "rgt fault-plane")
     paths = [output / f"fault-plane.{suffix}" for suffix in ("json", "png", "xml", "csv")]
     common.require_new(paths, overwrite)
     if aftershocks is not None and len(sources) > 1:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import socket
 import warnings
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from rgt.cli.common import DatabaseArgument
-from rgt.errors import InputError, RgtError, RgtWarning
+from rgt.errors import InputError, RgtWarning
+from rgt.extras import require_extra
 
 
 def register(app: typer.Typer) -> None:
@@ -28,8 +28,7 @@ def serve(
     Example:
       rgt serve la.zarr
     """
-    if not (find_spec("fastapi") and find_spec("uvicorn")):
-        raise RgtError("rgt serve needs the server extra. In a clone of rgtdb, run: pip install '.[server]'")
+    require_extra("server", "rgt serve")
     import uvicorn
 
     from rgt.database import open_db

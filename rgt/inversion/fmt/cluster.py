@@ -13,6 +13,7 @@ import numpy as np
 from rgt import filters
 from rgt.checks import finite
 from rgt.errors import InputError, InversionError, RgtWarning
+from rgt.extras import require_extra
 from rgt.geography import Frame
 from rgt.inversion.fmt.equations import PER_EVENT, Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured, Measurement
@@ -76,6 +77,7 @@ def fit_cluster(
     stations: Sequence[str] | None = None,
 ) -> ClusterFit:
     """Refine the tensors, then the centroids, then everything with the second moments until they settle."""
+    require_extra("fmt", "Fitting second moments")
     band = filters.checked_band(band, db.max_frequency_hz)
     # The duration is an unknown, so the mainshock's synthetics are for a step.
     main = replace(checked_source(db, source, "source"), stf=None)

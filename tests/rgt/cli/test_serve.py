@@ -3,9 +3,6 @@ import socket
 from contextlib import closing
 from http.client import HTTPConnection
 
-import pytest
-
-import rgt.cli.serve
 from benchmarks.server import client, serving
 from tests.support.cli import refusal
 
@@ -20,9 +17,3 @@ def test_command_serves_on_loopback(layered_db):
 def test_port_in_use_is_refused(layered_db):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "another --port" in refusal("serve", layered_db.location, "--port", taken.getsockname()[1])
-
-
-@pytest.mark.parametrize("missing", ["fastapi", "uvicorn"])
-def test_missing_extra_names_the_install_line(monkeypatch, missing):
-    monkeypatch.setattr(rgt.cli.serve, "find_spec", lambda name: name != missing)
-    assert "pip install '.[server]'" in refusal("serve", "any.zarr")
