@@ -12,8 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic as numba_intrinsic
-from numba.extending import models, overload, register_model
+from numba.extending import intrinsic as numba_intrinsic, models, overload, register_model
 
 from fdsim.layout import WIDTH
 

@@ -1,7 +1,7 @@
 """One simulation: its state, and the threads that advance it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
@@ -107,9 +107,14 @@ class Simulation:
                     watch.check(self.velocity, (snapshot + 1) * len(each))
                 yield snapshot
 
-    def record(self, receivers: Sequence[Stencil]) -> Doubles:
+    def record(
+        self, receivers: Sequence[Stencil], on_progress: Callable[[float], None] = lambda fraction: None
+    ) -> Doubles:
         """Run, and return displacement in m (receiver, sample) at the schedule's times."""
-        velocity = [[np.sum(self.velocity[r.box] * r.weights) for r in receivers] for _ in self.run()]
+        velocity = []
+        for snapshot in self.run():
+            velocity.append([np.sum(self.velocity[r.box] * r.weights) for r in receivers])
+            on_progress((snapshot + 1) / self.schedule.snapshots)
         return self.unit * np.cumsum(
             self.schedule.increments(np.array(velocity, np.float32)), axis=1, dtype=float
         )

@@ -1,17 +1,12 @@
 """Checks shared by the plain types."""
 
 import math
-import warnings
 from typing import Any
 
-from rgt.errors import InputError, RgtWarning
+from rgt.errors import InputError
 
 EARTH_RADIUS_IN_M = 6_371_000.0
 MAX_SUBSOURCES = 2_000_000
-
-
-def warn(message: str) -> None:
-    warnings.warn(str(message), RgtWarning, stacklevel=3)
 
 
 def finite(value: Any, name: str) -> float:

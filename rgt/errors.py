@@ -1,5 +1,11 @@
 """What can go wrong for a user. Each message names the cause and the mend, on one line."""
 
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 
 class RgtError(Exception):
     """Base of every error that a user can cause and mend."""
@@ -27,3 +33,31 @@ class InversionError(RgtError):
 
 class RgtWarning(UserWarning):
     """The result may be less accurate than expected, for the reason given."""
+
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+def warn(message: str) -> None:
+    """An RgtWarning that points at the user's own line."""
+    if (held := _held.get()) is not None:
+        if message not in held:
+            held.append(str(message))
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("rgt", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(message), RgtWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings, each once, for a result to carry. They are given when the block ends."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+        for message in held:
+            warn(message)

@@ -6,11 +6,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from rgt.arrays import Array
 from rgt.errors import InputError
 
-Array = NDArray[np.float64]
 Band = tuple[float, float]
 
 MAX_TREND_DEGREE = 6
@@ -53,7 +53,7 @@ def taper(time: ArrayLike, corners: ArrayLike) -> Array:
     return cosine_step(time, start, full) * cosine_step(time, end, fading)
 
 
-def padded_frequencies(n_samples: int, dt: float, padding: float) -> NDArray[np.floating]:
+def padded_frequencies(n_samples: int, dt: float, padding: float) -> Array:
     """Frequencies of a transform that leaves at least `padding` seconds of zeros after the samples."""
     from scipy.fft import next_fast_len
 

@@ -8,8 +8,9 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from rgt.arrays import Array
 from rgt.errors import InputError, OutsideVolumeError
 
 if TYPE_CHECKING:
@@ -27,9 +28,9 @@ def _ellipsoid() -> Geod:
     return Geod(ellps="WGS84")
 
 
-def wrap_longitude(longitude: Any, around: float = 0.0) -> Any:
-    """The same meridian, written within 180° of `around`."""
-    return longitude - 360.0 * ((longitude - around + 180.0) // 360.0)
+def wrap_degrees(angle: Any, around: Any = 0.0) -> Any:
+    """The same longitude or azimuth, written within 180° of `around`."""
+    return angle - 360.0 * ((angle - around + 180.0) // 360.0)
 
 
 def geodesic(latitude: Any, longitude: Any, to_latitude: Any, to_longitude: Any) -> tuple[Any, Any, Any]:
@@ -57,10 +58,10 @@ class Frame:
         if distance == 0.0:
             return 0.0, 0.0, 0.0
         bearing = math.radians(azimuth)
-        north = math.radians(wrap_longitude(azimuth - back_azimuth - 180.0))
+        north = math.radians(wrap_degrees(azimuth - back_azimuth - 180.0))
         return distance * math.cos(bearing), distance * math.sin(bearing), north
 
-    def to_geographic(self, x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def to_geographic(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         """Latitudes and longitudes (−180..180) of points in the plane. Broadcasts."""
         azimuth, distance = np.degrees(np.arctan2(y, x)), np.hypot(x, y)
         longitude, latitude, _ = _ellipsoid().fwd(
@@ -102,7 +103,7 @@ class SourceVolume:
                 f"sources.depth_km is [{top / 1e3:g}, {bottom / 1e3:g}]. "
                 "Give [top, bottom], positive down from the surface at 0."
             )
-        west = round(wrap_longitude(west), 10)
+        west = round(wrap_degrees(west), 10)
         object.__setattr__(self, "latitude", (float(south), float(north)))
         object.__setattr__(self, "longitude", (west, round(west + width, 10)))
         object.__setattr__(self, "depth_in_m", (float(top), float(bottom)))
@@ -110,7 +111,7 @@ class SourceVolume:
     @property
     def centre(self) -> tuple[float, float]:
         """Latitude and longitude of the middle."""
-        return sum(self.latitude) / 2, wrap_longitude(sum(self.longitude) / 2)
+        return sum(self.latitude) / 2, wrap_degrees(sum(self.longitude) / 2)
 
     def clip(self, latitude: float, longitude: float, depth_in_m: float) -> tuple[float, float, float]:
         """The nearest point of the volume."""
@@ -166,7 +167,7 @@ class SourceVolume:
         return (min(x), max(x)), (min(y), max(y))
 
     def _unwrap(self, longitude: float) -> float:
-        return wrap_longitude(longitude, (self.longitude[0] + self.longitude[1]) / 2)
+        return wrap_degrees(longitude, (self.longitude[0] + self.longitude[1]) / 2)
 
 
 def _within(value: float, bounds: tuple[float, float], slack: float) -> bool:

@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[np.float64]
+from rgt.arrays import Array
 
 ELEMENTS = ("m_rr", "m_tt", "m_pp", "m_rt", "m_rp", "m_tp")
 DYNE_CM = 1e-7  # in N·m
@@ -25,6 +25,9 @@ class Plane(NamedTuple):
     strike: float
     dip: float
     rake: float
+
+    def __str__(self) -> str:
+        return f"{round(self.strike) % 360}/{round(self.dip)}/{round(self.rake)}"
 
 
 class Axis(NamedTuple):
@@ -109,12 +112,6 @@ def nodal_planes(tensor: ArrayLike) -> tuple[Plane, Plane]:
     pressure, tension = vectors[..., 0], vectors[..., 2]
     first, second = (tension + pressure) / np.sqrt(2), (tension - pressure) / np.sqrt(2)
     return plane_of(first, second), plane_of(second, first)
-
-
-def auxiliary_plane(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> Plane:
-    """The other plane with the same double couple."""
-    normal, slip = normal_and_slip(strike, dip, rake)
-    return plane_of(slip, normal)
 
 
 def principal_axes(tensor: ArrayLike) -> tuple[Axis, Axis, Axis]:

@@ -1,16 +1,17 @@
 """The one measure by which accuracy is stated."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rgt import filters
+from rgt.arrays import Array
 
 _END_TAPER_SHARE = 0.1
 
 
 def comparable(
     values: ArrayLike, dt: float, max_frequency_hz: float, band: tuple[float, float] | None = None
-) -> NDArray[np.float64]:
+) -> Array:
     """Traces (..., time) with the end tapered and a cosine low-pass from half the maximum frequency to it.
 
     With `band`, a zero-phase band-pass of four corners follows.

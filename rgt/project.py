@@ -14,9 +14,7 @@ from rgt.earth.solid import solid
 from rgt.errors import InputError
 from rgt.geography import SourceVolume
 from rgt.limits import coverage_notes, flat_earth_notes, flat_surface_notes
-from rgt.project_file import TEMPLATE as TEMPLATE
-from rgt.project_file import MeshSettings as MeshSettings
-from rgt.project_file import ModelOptions, ModelSection, ProjectFile, StationOptions, parse
+from rgt.project_file import MeshSettings, ModelOptions, ModelSection, ProjectFile, StationOptions, parse
 from rgt.readers.models import load_model
 from rgt.readers.stations import load_stations
 from rgt.readers.text import as_path, located, read_text

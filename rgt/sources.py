@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rgt import mechanism
+from rgt.arrays import Array
 from rgt.checks import MAX_SUBSOURCES, finite, position
 from rgt.errors import InputError, OutsideVolumeError
-from rgt.geography import SourceVolume
+from rgt.geography import SourceVolume, wrap_degrees
 from rgt.rupture import haskell_subsources
 from rgt.stf import SourceTimeFunction
+from rgt.wording import counted
 
 FORCE_ELEMENTS = ("f_r", "f_t", "f_p")
+_LEAST_DOUBLE_COUPLE = 0.05  # share below which the nodal planes mean nothing
+
+
+def _print_in_notebook(source: Any, printer: Any, cycle: bool) -> None:
+    printer.text(str(source))
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,19 @@ class PointSource:
             raise InputError(
                 f"stf is {self.stf!r:.60}. Give a GaussianSTF, TriangleSTF, BoxcarSTF, SampledSTF or None."
             )
+
+    def __str__(self) -> str:
+        return "\n".join(
+            [self._heading(), *self._strength_lines(), f"  {self.stf or 'a step'} at {self.origin_time}"]
+        )
+
+    def _heading(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        place = f"{self.latitude:.4f}°, {self.longitude:.4f}°, {self.depth_in_m / 1e3:.4g} km deep"
+        return f"{type(self).__name__}{name} at {place}"
+
+    def _strength_lines(self) -> list[str]:
+        raise NotImplementedError
 
     def require_inside(self, volume: SourceVolume) -> None:
         """Raise OutsideVolumeError unless the source lies in the volume."""
@@ -101,7 +121,7 @@ class Source(PointSource):
         return Source(**vars(self) | dict(zip(mechanism.ELEMENTS, elements, strict=True)))
 
     @property
-    def tensor(self) -> NDArray[np.float64]:
+    def tensor(self) -> Array:
         """m_rr, m_tt, m_pp, m_rt, m_rp, m_tp."""
         return np.array([self.m_rr, self.m_tt, self.m_pp, self.m_rt, self.m_rp, self.m_tp])
 
@@ -114,6 +134,16 @@ class Source(PointSource):
     def moment_magnitude(self) -> float:
         """Mw = (log10 M0 − 9.1) / 1.5."""
         return float(mechanism.moment_to_magnitude(self.M0))
+
+    def _strength_lines(self) -> list[str]:
+        if not self.M0:
+            return ["  no moment"]
+        size = f"  Mw {self.moment_magnitude:.2f}, M0 {self.M0:.3g} N·m"
+        if mechanism.shares(self.tensor).dc > _LEAST_DOUBLE_COUPLE:
+            size += ", planes {} and {}".format(*mechanism.nodal_planes(self.tensor))
+        return [size, _elements_line(mechanism.ELEMENTS, self.tensor, "N·m")]
+
+    _repr_pretty_ = _print_in_notebook
 
 
 @dataclass(frozen=True)
@@ -128,9 +158,19 @@ class ForceSource(PointSource):
         self._validate(FORCE_ELEMENTS)
 
     @property
-    def force(self) -> NDArray[np.float64]:
+    def force(self) -> Array:
         """f_r, f_t, f_p."""
         return np.array([self.f_r, self.f_t, self.f_p])
+
+    def _strength_lines(self) -> list[str]:
+        return [_elements_line(FORCE_ELEMENTS, self.force, "N")]
+
+    _repr_pretty_ = _print_in_notebook
+
+
+def _elements_line(names: tuple[str, ...], values: Array, unit: str) -> str:
+    shown = np.where(np.abs(values) < 1e-12 * np.abs(values).max(), 0.0, values)  # rounding's remains
+    return f"  {', '.join(f'{name} {value:.3g}' for name, value in zip(names, shown, strict=True))} {unit}"
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -187,7 +227,14 @@ class FiniteSource:
         return cls(points, name)
 
     def __repr__(self) -> str:
-        return f"FiniteSource(<{len(self)} subsources>, name={self.name!r})"
+        return f"FiniteSource(<{counted(len(self), 'subsource')}>, name={self.name!r})"
+
+    def __str__(self) -> str:
+        last = max(point.origin_time.ns for point in self)
+        heading = f"{self!r} over {(last - self.origin_time.ns) / 1e9:.3g} s from {self.origin_time}"
+        return f"{heading}\nCentroid: {replace(self.centroid, name='')}" if self.M0 else heading
+
+    _repr_pretty_ = _print_in_notebook
 
     def __len__(self) -> int:
         return len(self.subsources)
@@ -201,7 +248,7 @@ class FiniteSource:
         return min((point.origin_time for point in self), key=lambda time: time.ns)
 
     @property
-    def tensor(self) -> NDArray[np.float64]:
+    def tensor(self) -> Array:
         """The sum of the subsources' tensors."""
         return self._tensors.sum(axis=0)
 
@@ -222,14 +269,14 @@ class FiniteSource:
         offsets = [
             (
                 point.latitude - first.latitude,
-                math.remainder(point.longitude - first.longitude, 360),
+                wrap_degrees(point.longitude - first.longitude),
                 point.depth_in_m,
                 point.origin_time - first.origin_time,
             )
             for point in self
         ]
         north, east, depth, delay = (weights @ np.array(offsets)).tolist()
-        longitude = math.remainder(first.longitude + east, 360)
+        longitude = wrap_degrees(first.longitude + east)
         time = first.origin_time + delay
         return Source(
             first.latitude + north, longitude, depth, *self.tensor, origin_time=time, name=self.name
@@ -252,11 +299,11 @@ class FiniteSource:
         )
 
     @cached_property
-    def _tensors(self) -> NDArray[np.float64]:
+    def _tensors(self) -> Array:
         return np.array([point.tensor if isinstance(point, Source) else np.zeros(6) for point in self])
 
     @cached_property
-    def _strengths(self) -> NDArray[np.float64]:
+    def _strengths(self) -> Array:
         strengths = mechanism.scalar_moment(self._tensors)
         if not strengths.any():
             strengths = np.array([math.hypot(*getattr(point, "force", ())) for point in self])

@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 
 from rgt.checks import finite, position
 from rgt.errors import InputError
+from rgt.wording import listed
 
 MAX_CODE_LENGTH = 32
 
@@ -51,20 +52,29 @@ class Station:
         return f"{self.network}.{self.station}"
 
 
-def select_codes(known: Sequence[str], patterns: Iterable[object], owner: str) -> list[str]:
-    """The known codes that match any pattern, in their own order. Every pattern must match."""
-    chosen: set[str] = set()
-    for pattern in map(str, patterns):
-        matches = [code for code in known if fnmatchcase(code, pattern)]
-        if not matches:
-            near = get_close_matches(pattern.upper(), known, 1)
-            listed = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
-            mend = f"Did you mean {near[0]}?" if near else f"Choose among {listed}."
-            raise InputError(f"{owner} has no station {pattern!r}. {mend}")
-        chosen.update(matches)
-    if not chosen:
+Stations = Iterable[str | Station] | str | Station
+"""Codes such as "CI.SRN", patterns such as "CI.*", or the stations themselves."""
+
+
+def as_patterns(stations: Stations) -> list[str]:
+    given = stations if isinstance(stations, Iterable) and not isinstance(stations, str) else [stations]
+    if not (patterns := [each.code if isinstance(each, Station) else str(each) for each in given]):
         raise InputError("The list of stations is empty. Name at least one, or leave it out for all.")
-    return [code for code in known if code in chosen]
+    return patterns
+
+
+def select_codes(known: Sequence[str], stations: Stations, owner: str) -> list[str]:
+    """The known codes that are asked for, each once, in the order asked. Every pattern must match."""
+    chosen = []
+    for pattern in as_patterns(stations):
+        matches = [pattern] if pattern in known else [code for code in known if fnmatchcase(code, pattern)]
+        if not matches:
+            namesakes = [code for code in known if code.upper().endswith(f".{pattern.upper()}")]
+            near = namesakes or get_close_matches(pattern.upper(), known, 1)
+            mend = f"Did you mean {near[0]}?" if near else f"It has {listed(known) or 'none'}."
+            raise InputError(f"{owner} has no station {pattern!r:.60}. {mend}")
+        chosen += matches
+    return list(dict.fromkeys(chosen))
 
 
 def _require_plain(kind: str, code: object) -> None:

@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from rgt.arrays import Array, Complexes
 from rgt.errors import InputError
 
 MAX_SAMPLES = 1_000_000
@@ -22,7 +23,7 @@ class SourceTimeFunction(ABC):
     """The rate at which a moment or a force rises to its final value."""
 
     @abstractmethod
-    def spectrum(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
+    def spectrum(self, frequencies_hz: ArrayLike) -> Complexes:
         """The integral of s(t) exp(−2πift) dt, which is 1 at 0 Hz."""
 
     @property
@@ -53,7 +54,7 @@ class GaussianSTF(SourceTimeFunction):
     def __post_init__(self) -> None:
         self._require_positive("sigma")
 
-    def spectrum(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
+    def spectrum(self, frequencies_hz: ArrayLike) -> Complexes:
         return np.exp(-2 * (np.pi * self.sigma * np.asarray(frequencies_hz)) ** 2) + 0j
 
     @property
@@ -70,7 +71,7 @@ class TriangleSTF(SourceTimeFunction):
     def __post_init__(self) -> None:
         self._require_positive("half_duration")
 
-    def spectrum(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
+    def spectrum(self, frequencies_hz: ArrayLike) -> Complexes:
         return np.sinc(self.half_duration * np.asarray(frequencies_hz)) ** 2 + 0j
 
     @property
@@ -87,7 +88,7 @@ class BoxcarSTF(SourceTimeFunction):
     def __post_init__(self) -> None:
         self._require_positive("half_duration")
 
-    def spectrum(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
+    def spectrum(self, frequencies_hz: ArrayLike) -> Complexes:
         return np.sinc(2 * self.half_duration * np.asarray(frequencies_hz)) + 0j
 
     @property
@@ -108,7 +109,7 @@ class ForcePulse(SourceTimeFunction):
     def __post_init__(self) -> None:
         self._require_positive("sigma")
 
-    def spectrum(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
+    def spectrum(self, frequencies_hz: ArrayLike) -> Complexes:
         omega = 2 * np.pi * np.asarray(frequencies_hz)
         pulse = GaussianSTF(self.sigma).spectrum(frequencies_hz)
         if self.ricker:
@@ -150,14 +151,14 @@ class SampledSTF(SourceTimeFunction):
         return f"SampledSTF(<{len(self.values)} values>, dt={self.dt:g})"
 
     @cached_property
-    def _weights(self) -> NDArray[np.float64]:
+    def _weights(self) -> Array:
         return np.array(self.values) / math.fsum(self.values)
 
     @cached_property
     def centroid(self) -> float:
         return float(self._weights @ np.arange(len(self.values))) * self.dt
 
-    def spectrum(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
+    def spectrum(self, frequencies_hz: ArrayLike) -> Complexes:
         frequencies = np.asarray(frequencies_hz)
         times = np.arange(len(self.values)) * self.dt - self.centroid
         total = np.zeros(frequencies.shape, complex)

@@ -1,12 +1,12 @@
 """Verifying every checksum of a store, and discarding what fails."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from store.container import THREADS, Container, Part, batches, read_part
+from store.container import THREADS, Container, OnProgress, Part, batches, read_part
 from store.errors import DamagedError, damaged
 from store.files import normalised
 from store.layout import FORCES, Index, Layout
@@ -32,9 +32,7 @@ class Report:
     checked_bytes: int = 0
 
 
-def check_store(
-    location: str | os.PathLike[str], on_progress: Callable[[float], None] = lambda fraction: None
-) -> Report:
+def check_store(location: str | os.PathLike[str], on_progress: OnProgress = lambda fraction: None) -> Report:
     """Read and decode everything that is finished."""
     container, report = open_container(normalised(location)), Report()
     for name in container.root["arrays"]:

@@ -4,7 +4,8 @@ A store holds volumes, a volume has three parts (one a force), and a part is wri
 """
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from itertools import islice, product
 from math import prod
@@ -22,6 +23,14 @@ HDF5_SUFFIXES = (".h5", ".hdf5")
 KINDS = ("values", "scale")
 THREADS = min(8, os.cpu_count() or 1)  # for checking and copying
 _BATCH_SAMPLES = 2**22
+
+
+OnProgress = Callable[[float], None]
+Packing = Callable[[], AbstractContextManager[OnProgress]]
+
+
+def unwatched() -> AbstractContextManager[OnProgress]:
+    return nullcontext(lambda fraction: None)
 
 
 class Part(Protocol):

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from store import records
-from store.container import THREADS, Part, StoredVolume, is_hdf5, read_part
+from store.container import THREADS, OnProgress, Part, StoredVolume, is_hdf5, read_part
 from store.errors import StoreError
 from store.files import TEMPORARY_SUFFIX, files_at, is_url, normalised, publish, reporting
 from store.layout import Index, Layout, Region, region_shape
@@ -35,7 +35,7 @@ def copy_store(
     attrs: Record,
     arrays: Mapping[str, np.ndarray],
     selections: Sequence[Selection],
-    on_progress: Callable[[float], None] = lambda fraction: None,
+    on_progress: OnProgress = lambda fraction: None,
 ) -> None:
     """Write a new store. At a path it appears whole or not at all."""
     location = normalised(destination)

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from store import records
-from store.container import Part, StoredVolume
+from store.container import OnProgress, Packing, Part, StoredVolume
 from store.errors import DamagedError, NotAStoreError, StoreError
 from store.files import TEMPORARY_SUFFIX, is_url, publish, reporting
 from store.hdf5_reading import Hdf5File
@@ -73,7 +73,11 @@ class Hdf5Container:
             return part
         return None if self._is_superseded(name, waiting) else self.file.part(name, force, volume)
 
-    def pack(self, without: Collection[tuple[str, int | None]] = ()) -> None:
+    def pack(
+        self,
+        without: Collection[tuple[str, int | None]] = (),
+        on_progress: OnProgress = lambda fraction: None,
+    ) -> None:
         """Rewrite the file with the waiting parts, less the given parts or (force None) volumes.
 
         Call it only with the exclusive lock.
@@ -89,7 +93,7 @@ class Hdf5Container:
                 volumes.append(StoredVolume(name, record, {f: part for f, part in parts.items() if part}))
         for stale in _folder(self.location).glob(f"*{TEMPORARY_SUFFIX}"):
             stale.unlink()
-        _write_file(self.location, self.root, arrays, volumes, replace=True)
+        _write_file(self.location, self.root, arrays, volumes, on_progress, replace=True)
         if waiting := self.waiting():
             # Without its root the folder is ignored, however little of it is removed after this.
             waiting.files.delete("zarr.json")
@@ -111,7 +115,9 @@ class Hdf5Container:
 
 
 @contextmanager
-def building(location: str, root: Record, arrays: dict[str, np.ndarray]) -> Iterator[Hdf5Container]:
+def building(
+    location: str, root: Record, arrays: dict[str, np.ndarray], packing: Packing
+) -> Iterator[Hdf5Container]:
     """Open or make the file for one of any number of builds, and pack it if this one ends last."""
     if Path(location).exists():
         Hdf5File(location)  # refuse what is no store before making anything beside it
@@ -119,7 +125,7 @@ def building(location: str, root: Record, arrays: dict[str, np.ndarray]) -> Iter
     try:
         with _locked(location, fcntl.LOCK_SH):
             if not Path(location).exists():
-                _write_file(location, root, arrays, [], replace=False)
+                _write_file(location, root, arrays, [], lambda fraction: None, replace=False)
             container = Hdf5Container(location)
             if not Path(container.waiting_location, "zarr.json").exists():
                 _clear_remains(container)
@@ -128,7 +134,8 @@ def building(location: str, root: Record, arrays: dict[str, np.ndarray]) -> Iter
     finally:
         with suppress(_BusyError, NotAStoreError), exclusively(location) as container:
             if ended and container.has_news():
-                container.pack()
+                with packing() as on_progress:
+                    container.pack(on_progress=on_progress)
 
 
 @contextmanager
@@ -153,10 +160,16 @@ def _folder(location: str) -> Path:
 
 
 def _write_file(
-    location: str, root: Record, arrays: dict[str, np.ndarray], volumes: list[StoredVolume], *, replace: bool
+    location: str,
+    root: Record,
+    arrays: dict[str, np.ndarray],
+    volumes: list[StoredVolume],
+    on_progress: OnProgress,
+    *,
+    replace: bool,
 ) -> None:
     temporary = _folder(location) / f"{secrets.token_hex(4)}{TEMPORARY_SUFFIX}"
-    write_hdf5(temporary, root, arrays, volumes)
+    write_hdf5(temporary, root, arrays, volumes, on_progress)
     with reporting("write", location):
         if replace:
             shutil.copymode(location, temporary)

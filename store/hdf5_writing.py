@@ -14,7 +14,7 @@ import numpy as np
 from google_crc32c import value as crc32c
 
 from store import records
-from store.container import KINDS, THREADS, Part, StoredVolume, batches, read_part
+from store.container import KINDS, THREADS, OnProgress, Part, StoredVolume, batches, read_part
 from store.files import reporting
 from store.hdf5_reading import RECORD, Hdf5Part
 from store.layout import Index, Layout
@@ -24,7 +24,11 @@ _LEVEL = 1
 
 
 def write_hdf5(
-    path: Path, root: Record, arrays: Mapping[str, np.ndarray], volumes: Sequence[StoredVolume]
+    path: Path,
+    root: Record,
+    arrays: Mapping[str, np.ndarray],
+    volumes: Sequence[StoredVolume],
+    on_progress: OnProgress = lambda fraction: None,
 ) -> None:
     """Write a new file, or none. Version 1.10 is the oldest whose own structures all carry checksums."""
     try:
@@ -41,9 +45,10 @@ def write_hdf5(
                     _set_record(group, volume.record)
                     for force in volume.parts:
                         group.create_group(f"force{force}")
-                for group, volume in zip(groups, volumes, strict=True):
-                    for force in volume.parts:
-                        _write_part(group[f"force{force}"], volume, force, output)
+                parts = [(g, v, force) for g, v in zip(groups, volumes, strict=True) for force in v.parts]
+                for done, (group, volume, force) in enumerate(parts, 1):
+                    _write_part(group[f"force{force}"], volume, force, output)
+                    on_progress(done / len(parts))
             output.raise_if_failed()
             os.fsync(raw.fileno())
     except BaseException:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from store import records
-from store.container import Container, is_hdf5
+from store.container import Container, Packing, is_hdf5, unwatched
 from store.errors import DamagedError, StoreError
 from store.files import normalised
 from store.layout import FORCES, Index, Layout, Region, region_shape
@@ -20,11 +20,15 @@ from store.zarr_container import Attempt, ZarrContainer
 
 @contextmanager
 def create_store(
-    location: str | os.PathLike[str], attrs: Record, arrays: Mapping[str, np.ndarray] | None = None
+    location: str | os.PathLike[str],
+    attrs: Record,
+    arrays: Mapping[str, np.ndarray] | None = None,
+    packing: Packing = unwatched,
 ) -> Iterator["StoreWriter"]:
     """Open a store for writing, made first if the location is new or empty.
 
     An existing store keeps its attributes, and anything else at the location raises NotAStoreError.
+    `packing` is entered while an HDF5 file is packed, and yields what takes the fraction done.
     """
     location, arrays = normalised(location), dict(arrays or {})
     root = records.root_record(attrs, list(arrays))
@@ -32,7 +36,7 @@ def create_store(
         if is_hdf5(location):
             from store.hdf5_container import building
 
-            packed = stack.enter_context(building(location, root, arrays))
+            packed = stack.enter_context(building(location, root, arrays, packing))
             writer = StoreWriter(packed, ZarrContainer(packed.waiting_location))
         else:
             container = ZarrContainer.create(location, root)

@@ -2,9 +2,12 @@
 
 import ast
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+import rgt
 
 ROOT = Path(__file__).parent.parent
 TOP_DOWN = [
@@ -55,3 +58,16 @@ def test_the_parts_of_rgt_import_only_those_below_them():
     assert not [
         (name, other) for name, others in IMPORTS.items() for other in others if level(other) < level(name)
     ]
+
+
+def test_every_package_has_its_folder_of_tests_and_no_other_exists():
+    packages = {path.parent.relative_to(ROOT) for path in MODULES.values()} - {Path("rgt/demo")}
+    tested = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").glob("*/**/test_*.py")}
+    assert tested == packages | {Path("examples")}
+
+
+def test_editors_see_the_public_names_where_they_are():
+    stub = ast.parse((ROOT / "rgt/__init__.pyi").read_text())
+    homes = {alias.name: node.module for node in stub.body for alias in node.names}
+    assert sorted(homes) == sorted(dir(rgt))
+    assert all(getattr(import_module(home), name) is getattr(rgt, name) for name, home in homes.items())

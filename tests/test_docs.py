@@ -70,7 +70,7 @@ def test_every_page_public_name_and_command_is_listed():
     )
     assert not [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme]
     assert not [name for name in rgt.__all__ if f"rgt.{name}" not in python]
-    names = [each.name or each.callback.__name__ for each in create_app().registered_commands]
+    names = [each.callback.__name__.replace("_", "-") for each in create_app().registered_commands]
     assert not [name for name in names if f"`rgt {name}" not in commands]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import rgt
 from rgt.misfit import comparable, misfit
-from rgt.plots.style import new_figure, save_figure
+from rgt.plots.style import new_figure, render
 from validation import models
 from validation.layered import Case, Result
 
@@ -77,4 +77,4 @@ def plot(benchmarks, path):
     for axes, component in zip(grid[:, 0], ("Up", "Radial", "Transverse"), strict=True):
         axes.set_ylabel(f"{component} (m/s)")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    save_figure(figure, path)
+    path.write_bytes(render(figure, path))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rgt.plots.style import new_figure, save_figure
+from rgt.plots.style import new_figure, render
 
 # check: (label, limit on the worst, limit on the median)
 CHECKS = {
@@ -62,7 +62,7 @@ def plot(results, path):
     axes.set_yticks(range(len(groups)), [CHECKS[check][0] for check in groups])
     axes.set(xscale="log", xlabel="Misfit against PyGRT (%); red: the limit", ylim=(len(groups) - 0.5, -0.5))
     axes.xaxis.set_major_formatter("{x:g}")
-    save_figure(figure, path)
+    path.write_bytes(render(figure, path))
 
 
 def replace_block(page, name, text):

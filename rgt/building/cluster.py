@@ -25,9 +25,9 @@ import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, get_worker
 from distributed.utils import silence_logging_cmgr
 
-from rgt.building.tasks import Ledger, Simulation
-from rgt.errors import BuildError, RgtWarning
-from rgt.terminal import size_text
+from rgt.building.tasks import Ledger, Task
+from rgt.errors import BuildError, warn
+from rgt.wording import size_text
 
 if TYPE_CHECKING:
     from rgt.earth import EarthModel
@@ -86,7 +86,7 @@ def worker_memory(client: Client) -> dict[str, float]:
     return {address: _usable(worker["memory_limit"]) for address, worker in workers.items()}
 
 
-def run_on_cluster(client: Client, simulations: list[Simulation], model: EarthModel, ledger: Ledger) -> None:
+def run_on_cluster(client: Client, simulations: list[Task], model: EarthModel, ledger: Ledger) -> None:
     topic = secrets.token_hex(6)
     by_key = {f"{_TASK_PREFIX}-{topic}{i:06d}": simulation for i, simulation in enumerate(simulations)}
     waiting, running = list(by_key), dict[str, Future]()
@@ -95,7 +95,7 @@ def run_on_cluster(client: Client, simulations: list[Simulation], model: EarthMo
     shared_model = _share(client, model, topic)
     client.subscribe_topic(topic, lambda event: fractions.update(event[1]))
     if not worker_memory(client):
-        warnings.warn("The cluster has no workers yet. Waiting for them.", RgtWarning, stacklevel=2)
+        warn("The cluster has no workers yet. Waiting for them.")
     try:
         while waiting or running:
             for key in [key for key in waiting if not ledger.is_wanted(by_key[key])]:
@@ -142,7 +142,7 @@ def _share(client: Client, model: EarthModel, topic: str) -> Future:
 
 
 def _placements(
-    client: Client, waiting: dict[str, Simulation], running: dict[str, Future]
+    client: Client, waiting: dict[str, Task], running: dict[str, Future]
 ) -> Iterator[tuple[str, str | None]]:
     """For each free worker, the first simulation that it can hold."""
     if client.status != "running":
@@ -167,7 +167,7 @@ def _placements(
                 break
 
 
-def _fits_somewhere(client: Client, simulation: Simulation) -> bool:
+def _fits_somewhere(client: Client, simulation: Task) -> bool:
     return any(simulation.plan.memory_bytes <= memory for memory in worker_memory(client).values())
 
 
@@ -197,7 +197,7 @@ class _TooSmallError(BuildError):
     pass
 
 
-def _simulate(simulation: Simulation, model: EarthModel, key: str, topic: str) -> None:
+def _simulate(simulation: Task, model: EarthModel, key: str, topic: str) -> None:
     """The task. Its kernels release the GIL, so the worker's heartbeat goes on."""
     worker = get_worker()
     needed, usable = simulation.plan.memory_bytes, _usable(worker.memory_manager.memory_limit)

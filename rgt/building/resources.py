@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import resource
 import shutil
 import tempfile
@@ -14,20 +13,12 @@ from typing import TYPE_CHECKING
 
 import store
 from rgt.errors import BuildError
-from rgt.terminal import size_text
+from rgt.wording import size_text
 
 if TYPE_CHECKING:
-    from rgt.building.planning import StationPlan
+    from rgt.building.station_plan import StationPlan
 
 _SMALLER = "lower waveforms.max_frequency_hz, or choose a smaller source volume or nearer stations"
-
-
-def available_cores() -> int:
-    """The cores that affinity, the container and NUMBA_NUM_THREADS allow."""
-    from dask.system import cpu_count
-
-    cores, asked = cpu_count(), os.environ.get("NUMBA_NUM_THREADS", "")
-    return min(cores, int(asked)) if asked.isdecimal() and int(asked) else cores
 
 
 def available_memory() -> int:

@@ -10,7 +10,8 @@ import store
 from rgt.errors import DatabaseError
 
 if TYPE_CHECKING:
-    from rgt.building.planning import Plan, StationPlan
+    from rgt.building.planning import Plan
+    from rgt.building.station_plan import StationPlan
 
 
 # These follow from the settings, but another release may derive them in another way.

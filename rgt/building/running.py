@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -13,19 +12,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import store
-from rgt import terminal
 from rgt.building import planning, resources
 from rgt.building.resuming import remaining_work
-from rgt.building.tasks import Ledger, Simulation, run_here
+from rgt.building.tasks import Ledger, Task, run_here
+from rgt.cores import available_cores
 from rgt.database.access import database_errors, require_suffix
-from rgt.errors import InputError, RgtWarning
+from rgt.errors import InputError, warn
+from rgt.progress import progress as progress_bar
 from rgt.project import Project, load_project
 from rgt.stations import Station, select_codes
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from rgt.building.planning import Plan, StationPlan
+    from rgt.building.planning import Plan
+    from rgt.building.station_plan import StationPlan
     from rgt.database import Database
 
 Progress = bool | Callable[[float], None]
@@ -134,14 +135,15 @@ def run_build(
         work = remaining_work(plan, _existing(location))
         run = stack.enter_context(_engine(work, location, machines)) if work else None
         for warning in plan.warnings:
-            warnings.warn(warning, RgtWarning, stacklevel=3)
+            warn(warning)
 
         arrays = plan.root_arrays()
-        with store.create_store(location, _root_attrs(plan), arrays) as writer:
+        packing = partial(progress_bar, "Packing") if progress is True else store.unwatched
+        with store.create_store(location, _root_attrs(plan), arrays, packing) as writer:
             work = remaining_work(plan, writer.store)  # another build may have come first
             writer.restore_arrays(arrays)
             simulations = [
-                Simulation(station, address, machines.scratch_path)
+                Task(station, address, machines.scratch_path)
                 for station in sorted((station for station, _ in work), key=lambda s: -s.cell_updates)
                 for address in writer.announce(station.station.code, _layout(station), station.attrs())
             ]
@@ -184,11 +186,11 @@ def _engine(
             yield partial(cluster.run_on_cluster, client)
         return
 
-    cores, available = resources.available_cores(), resources.available_memory()
+    cores, available = available_cores(), resources.available_memory()
     workers = min(machines.workers or 1, n_simulations, cores)
     if (machines.workers or 1) > cores:
         message = f"{machines.workers} workers would share {cores} cores. Starting {workers}."
-        warnings.warn(message, RgtWarning, stacklevel=2)
+        warn(message)
     threads = machines.threads or cores // workers
     resources.require_memory(plans, available, "this machine", "Use a larger machine")
     scratch_bytes = workers * max(station.scratch_bytes for station in plans)
@@ -221,4 +223,4 @@ def _layout(station: StationPlan) -> store.Layout:
 def _progress_bar(progress: Progress) -> AbstractContextManager[Callable[[float], None]]:
     if callable(progress):
         return nullcontext(progress)
-    return terminal.progress("Building") if progress else nullcontext(lambda fraction: None)
+    return progress_bar("Building", at_once=True) if progress else nullcontext(lambda fraction: None)

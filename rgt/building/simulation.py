@@ -20,8 +20,8 @@ from fdsim.points import Point, Stencil
 from fdsim.solver import Simulation
 from fdsim.stability import UnstableError, stable_time_step
 from fdsim.timing import Schedule
-from rgt.building.planning import StationPlan
 from rgt.building.projection import Projection
+from rgt.building.station_plan import StationPlan
 from rgt.earth import EarthModel
 from rgt.errors import BuildError
 from rgt.meshing.mesh import Mesh

@@ -13,12 +13,12 @@ import store
 from rgt.errors import BuildError, RgtError
 
 if TYPE_CHECKING:
-    from rgt.building.planning import StationPlan
+    from rgt.building.station_plan import StationPlan
     from rgt.earth import EarthModel
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Task:
     """Small: neither the model nor the wavefield travels with it."""
 
     plan: StationPlan
@@ -50,7 +50,7 @@ class Ledger:
 
     def __init__(
         self,
-        simulations: list[Simulation],
+        simulations: list[Task],
         on_progress: Callable[[float], None],
         on_station: Callable[[str, float], None],
     ) -> None:
@@ -62,16 +62,16 @@ class Ledger:
         self._total = sum(simulation.plan.cell_updates for simulation in simulations)
         self._done = 0.0
 
-    def advance(self, simulation: Simulation, fraction: float) -> None:
+    def advance(self, simulation: Task, fraction: float) -> None:
         if fraction > self._fractions[simulation]:
             self._done += (fraction - self._fractions[simulation]) * simulation.plan.cell_updates
             self._fractions[simulation] = fraction
             self._on_progress(self._fraction())
 
-    def is_wanted(self, simulation: Simulation) -> bool:
+    def is_wanted(self, simulation: Task) -> bool:
         return simulation.code not in self.failures
 
-    def end(self, simulation: Simulation, error: BaseException | None = None) -> None:
+    def end(self, simulation: Task, error: BaseException | None = None) -> None:
         """Record that a simulation has succeeded, failed or been spared."""
         if error is not None:
             self.failures.setdefault(simulation.code, error)
@@ -104,11 +104,11 @@ def _cause(error: BaseException) -> str:
     return text if isinstance(error, RgtError | store.StoreError) else f"{type(error).__name__}: {text}"
 
 
-def run_here(simulations: list[Simulation], model: EarthModel, threads: int, ledger: Ledger) -> None:
+def run_here(simulations: list[Task], model: EarthModel, threads: int, ledger: Ledger) -> None:
     """Run in this process, one simulation at a time on all threads: the least memory, and no start-up."""
     from dask.local import get_sync
 
-    def task_for(simulation: Simulation) -> Callable[..., None]:
+    def task_for(simulation: Task) -> Callable[..., None]:
         def task(*_earlier: None) -> None:
             failure = None
             try:

@@ -1,23 +1,23 @@
-"""The `rgt` command. Each module here that has a `register(app)` adds its commands."""
+"""The `rgt` command."""
 
 from __future__ import annotations
 
-import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from rgt._version import __version__
+from rgt.cli import build, cmt, demo, export, fmt, info, maintain, project, serve, synth
 from rgt.errors import RgtError, RgtWarning
 
-# `rgt --help` lists the commands in the order of the work; any other comes last.
-_ORDER = (
-    *("demo", "init", "plan", "build", "info", "synth", "partials", "export", "wavefield"),
-    *("cmt", "fmt", "fault-plane", "serve", "check", "convert"),
+# In the order of the work, as `rgt --help` lists them.
+_COMMANDS = (
+    *(demo.demo, project.init, project.plan, build.build, info.info),
+    *(synth.synth, synth.partials, export.export, synth.wavefield),
+    *(cmt.cmt, fmt.fmt, fmt.fault_plane, serve.serve, maintain.check, maintain.convert),
 )
 
 
@@ -44,11 +44,8 @@ def create_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_overview)
-    for found in pkgutil.iter_modules(__path__):
-        module = import_module(f"{__name__}.{found.name}")
-        if hasattr(module, "register"):
-            module.register(app)
-    app.registered_commands.sort(key=_place_in_help)
+    for command in _COMMANDS:
+        app.command()(command)
     return app
 
 
@@ -70,11 +67,6 @@ def _overview(
       rgt init . && rgt plan project.toml && rgt build project.toml la.zarr
       rgt synth la.zarr CMTSOLUTION -o synthetics.mseed --plot
     """
-
-
-def _place_in_help(command: Any) -> int:
-    name = command.name or command.callback.__name__.replace("_", "-")
-    return _ORDER.index(name) if name in _ORDER else len(_ORDER)
 
 
 def _one_line_warnings(show_others: Any) -> Any:

@@ -2,17 +2,13 @@
 
 import sys
 import time
-from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rgt.cli.common import ProjectArgument, StationsOption, station_codes
-
-
-def register(app: typer.Typer) -> None:
-    app.command("build")(build)
+from rgt.cli.options import ProjectArgument, StationsOption, station_codes
+from rgt.wording import clock_text, counted
 
 
 def build(
@@ -34,6 +30,9 @@ def build(
         Path | None,
         typer.Option(metavar="FOLDER", help="For wavefields that outgrow memory. Default: TMPDIR."),
     ] = None,
+    log: Annotated[
+        bool, typer.Option("--log", help="Print a line as each station ends, for a job's log.")
+    ] = False,
 ) -> None:
     """Simulate a project's stations into a database. Run it again to resume, or to add stations.
 
@@ -49,22 +48,17 @@ def build(
     plan = plan_build(project, station_codes(stations))
 
     def log_station(code: str, fraction: float) -> None:
-        """A job's log has no bar, so it gets a line for each station."""
-        if not sys.stderr.isatty():
+        if log:
             left = (time.monotonic() - start) * (1 - fraction) / fraction
-            print(f"{code} is finished: {fraction:.0%} of the build, {_clock(left)} left", flush=True)
+            print(f"{code} is finished: {fraction:.0%} of the build, {clock_text(left)} left", flush=True)
 
     try:
         summary = run_build(plan, db, machines, on_station=log_station)
     except KeyboardInterrupt:
         print("Interrupted. What is finished is kept, and the same command does the rest.", file=sys.stderr)
         raise typer.Exit(130) from None
-    built, took = len(summary.built), _clock(time.monotonic() - start)
+    built, took = len(summary.built), clock_text(time.monotonic() - start)
     print(
-        f"{db}: {built} stations built ({summary.simulations} simulations) in {took}, "
+        f"{db}: {counted(built, 'station')} built ({counted(summary.simulations, 'simulation')}) in {took}, "
         f"{len(plan.stations) - built} already finished."
     )
-
-
-def _clock(seconds: float) -> str:
-    return str(timedelta(seconds=round(seconds)))

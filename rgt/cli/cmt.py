@@ -9,20 +9,28 @@ from typing import Annotated, Any
 import typer
 
 import rgt
-from rgt.cli import common
-from rgt.cli.common import flag
-from rgt.cli.inverting import Inventory, Records, Seed, Units, json_file, records_of
+from rgt.cli.options import (
+    DatabaseArgument,
+    Inventory,
+    JsonOption,
+    OverwriteOption,
+    Records,
+    Seed,
+    StationsOption,
+    Units,
+    flag,
+    records_of,
+    station_codes,
+)
+from rgt.cli.output import json_file, print_json, require_new, write_files
+from rgt.cli.sources import choose_event
 from rgt.errors import InputError, InversionError, RgtError
 
 FILES = ("solution.json", "solution.xml", "CMTSOLUTION", "path_corrections.csv", "solution.png")
 
 
-def register(app: typer.Typer) -> None:
-    app.command("cmt")(cmt)
-
-
 def cmt(
-    database: common.DatabaseArgument,
+    database: DatabaseArgument,
     records: Records,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the solution.")],
     source_file: Annotated[
@@ -46,7 +54,7 @@ def cmt(
     ] = None,
     locate: Annotated[str, flag("WHAT", "none, depth or centroid.")] = "depth",
     method: Annotated[str, flag("NAME", "waveform, or cap for cut-and-paste.")] = "waveform",
-    stations: common.StationsOption = None,
+    stations: StationsOption = None,
     min_snr: Annotated[float | None, flag("X", "Least peak over noise. Default: 4.")] = None,
     keep_outliers: Annotated[
         bool, typer.Option("--keep-outliers", help="Keep stations that contradict the others.")
@@ -68,8 +76,8 @@ def cmt(
     seed: Seed = 0,
     workers: Annotated[int | None, flag("N", "Processes for a catalogue. Default: this one.")] = None,
     scheduler: Annotated[str | None, flag("ADDRESS", "A dask scheduler for a catalogue.")] = None,
-    as_json: common.JsonOption = False,
-    overwrite: common.OverwriteOption = False,
+    as_json: JsonOption = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Invert records for the centroid moment tensor, of one event or a catalogue.
 
@@ -86,13 +94,13 @@ def cmt(
     starts = _starts(source_file, event, latitude, longitude, depth_km, origin_time)
     names = event_names([start.name for start in starts])
     folders = [output / name for name in names] if len(starts) > 1 else [output]
-    common.require_new([folder / name for folder in folders for name in FILES], overwrite)
+    require_new([folder / name for folder in folders for name in FILES], overwrite)
     given = {
         "band": band_hz,
         "constraint": constraint,
         "locate": locate,
         "method": method,
-        "stations": common.station_codes(stations),
+        "stations": station_codes(stations),
         "min_snr": min_snr,
         "reject_outliers": not keep_outliers,
         "distance_power": distance_power,
@@ -119,7 +127,7 @@ def cmt(
         raise results[0]
     for folder, result in zip(folders, results, strict=True):
         if not isinstance(result, RgtError):
-            common.write_files(_files(result, folder), overwrite)
+            write_files(_files(result, folder), overwrite)
     _show(dict(zip(names, results, strict=True)), output, as_json)
     if failed := [name for name, result in zip(names, results, strict=True) if isinstance(result, RgtError)]:
         raise InversionError(
@@ -136,7 +144,7 @@ def _starts(source_file: Path | None, event: str | None, *place: Any) -> list[An
         if given := [flag for flag, value in flags.items() if value is not None]:
             raise InputError(f"The start is given twice, by {source_file} and by {given[0]}. Give one.")
         sources = list(read_sources(source_file, require_mechanism=False))
-        return sources if event is None else [common.choose_event(sources, event, source_file)]
+        return sources if event is None else [choose_event(sources, event, source_file)]
     if missing := [flag for flag, value in flags.items() if value is None]:
         raise InputError(f"The start lacks {', '.join(missing)}. Give these, or a SOURCE file.")
     latitude, longitude, depth_km, origin_time = place
@@ -146,7 +154,7 @@ def _starts(source_file: Path | None, event: str | None, *place: Any) -> list[An
 def _client(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
     if workers is not None and scheduler is not None:
         raise InputError("--workers starts processes here, and --scheduler uses a cluster's. Give one.")
-    from rgt.building.resources import available_cores
+    from rgt.cores import available_cores
 
     cores = available_cores()
     if workers is not None and not 1 <= workers <= cores:
@@ -180,7 +188,7 @@ def _show(results: dict[str, Any], output: Path, as_json: bool) -> None:
             {"name": n, "error": str(r)} if isinstance(r, RgtError) else r.to_dict()
             for n, r in results.items()
         ]
-        common.print_json(listed if len(listed) > 1 else listed[0])
+        print_json(listed if len(listed) > 1 else listed[0])
         return
     if len(results) == 1:
         (solution,) = results.values()

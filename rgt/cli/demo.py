@@ -8,12 +8,8 @@ from typing import Annotated
 
 import typer
 
-from rgt.cli.common import write_files
+from rgt.cli.output import write_files
 from rgt.demo import DATABASE, RESULTS, inputs, results
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
 
 
 def demo(

@@ -10,16 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from rgt.cli.common import (
-    DatabaseArgument,
-    DtOption,
-    Kind,
-    OverwriteOption,
-    StationsOption,
-    chosen_stations,
-    takes_source,
-    write_files,
-)
+from rgt.cli.options import DatabaseArgument, DtOption, Kind, OverwriteOption, StationsOption, station_codes
+from rgt.cli.output import write_files
+from rgt.cli.sources import takes_source
 from rgt.errors import InputError
 
 
@@ -39,10 +32,6 @@ _FLAGS = {
     "depth_step_in_m": ("--depth-step-km", Program.PYCMT3D),
     "step_in_degrees": ("--step-deg", Program.PYCMT3D),
 }
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(export)
 
 
 @takes_source
@@ -106,7 +95,7 @@ def export(
 
     make: Any = {Program.MTUQ: mtuq_files, Program.MTTIME: mttime_files, Program.PYCMT3D: pycmt3d_files}[to]
     db = open_db(database)
-    files = make(db, source, stations=chosen_stations(db, stations), dt=dt, kind=kind.value, **settings)
+    files = make(db, source, stations=station_codes(stations), dt=dt, kind=kind.value, **settings)
     write_files({output / name: content for name, content in files.items()}, overwrite)
     print(f"Wrote {len(files)} files to {output}, such as {next(iter(files))}")
     print(_next_step(to, output, files))

@@ -8,18 +8,24 @@ from typing import Annotated, Any
 import typer
 
 import rgt
-from rgt.cli import common
-from rgt.cli.common import flag
-from rgt.cli.inverting import Inventory, Records, Seed, Units, json_file, records_of
+from rgt.cli.options import (
+    DatabaseArgument,
+    Inventory,
+    JsonOption,
+    OverwriteOption,
+    Records,
+    Seed,
+    StationsOption,
+    Units,
+    flag,
+    records_of,
+    station_codes,
+)
+from rgt.cli.output import json_file, print_json, require_new, write_files
+from rgt.cli.sources import takes_source
 from rgt.errors import InputError, InversionError, RgtError
 from rgt.extras import require_extra
-from rgt.terminal import progress
-
-
-def register(app: typer.Typer) -> None:
-    app.command("fmt")(fmt)
-    app.command("fault-plane")(fault_plane)
-
+from rgt.progress import tracked
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the results.")]
 Band = Annotated[
@@ -31,16 +37,16 @@ AftershockRecords = Annotated[str | None, flag("FILES", "Their records, with {ev
 Draws = Annotated[int, flag("N", "Draws of the bootstrap.")]
 
 
-@common.takes_source
+@takes_source
 def fmt(
-    database: common.DatabaseArgument,
+    database: DatabaseArgument,
     records: Records,
     source: Any,
     output: Output,
     band_hz: Band = None,
     inventory: Inventory = None,
     units: Units = None,
-    stations: common.StationsOption = None,
+    stations: StationsOption = None,
     aftershocks: Aftershocks = None,
     aftershock_records: AftershockRecords = None,
     plane: Annotated[str | None, flag("STRIKE/DIP", "Confine the rupture to a plane, or to 'nodal'.")] = None,
@@ -53,8 +59,8 @@ def fmt(
     ] = False,
     bootstrap: Draws = 200,
     seed: Seed = 0,
-    as_json: common.JsonOption = False,
-    overwrite: common.OverwriteOption = False,
+    as_json: JsonOption = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Find a rupture's length, width, duration and directivity.
 
@@ -66,7 +72,7 @@ def fmt(
       rgt fmt la.zarr 'sac/{event}/*' main.xml --aftershocks small.csv --units m --band-hz 0.3 1 -o yorba
     """
     from rgt.export.names import event_names
-    from rgt.inversion.fmt import report
+    from rgt.inversion.fmt import formats
     from rgt.plots.style import render
 
     if not haskell:
@@ -75,7 +81,7 @@ def fmt(
         ["haskell.json", "haskell.png"] if haskell else ["fmt.json", "fmt.png", "fmt.xml", "fmt.cmtsolution"]
     )
     paths = [output / name for name in names]
-    common.require_new(paths, overwrite)
+    require_new(paths, overwrite)
     if haskell and (plane is not None or max_rupture_speed_km_s is not None):
         raise InputError("--plane and --max-rupture-speed-km-s do not apply to --haskell. Leave them out.")
     if max_rupture_speed_km_s is not None and not 0.1 <= max_rupture_speed_km_s <= 100:
@@ -87,10 +93,11 @@ def fmt(
     stream = rgt.read_waveforms(records_of(event_names([source.name])[0], records), inventory, units)
     arguments = db, stream, source, band_hz or _default_band(db)
     options: dict[str, Any] = {
-        "stations": common.station_codes(stations),
-        "n_bootstrap": bootstrap,
+        "stations": station_codes(stations),
+        "bootstrap": bootstrap,
         "seed": seed,
     }
+    result: Any
     if haskell:
         if len(small) > 1:
             raise InputError(
@@ -102,31 +109,31 @@ def fmt(
         result = rgt.invert_fmt(
             *arguments, aftershocks=small, plane=confined, max_rupture_speed=speed, **options
         )
-        catalogue = [report.fmt_as_quakeml(result), report.fmt_as_cmtsolution(result, source)]
+        catalogue = [formats.fmt_as_quakeml(result), formats.fmt_as_cmtsolution(result, source)]
     contents = [json_file(result.to_dict()), render(result.plot(), paths[1]), *catalogue]
-    common.write_files(dict(zip(paths, contents, strict=True)), overwrite)
+    write_files(dict(zip(paths, contents, strict=True)), overwrite)
     if as_json:
-        common.print_json(result.to_dict())
+        print_json(result.to_dict())
     else:
         print(f"{result}\nWrote {output}")
 
 
-@common.takes_source
+@takes_source
 def fault_plane(
-    database: common.DatabaseArgument,
+    database: DatabaseArgument,
     records: Records,
     sources: list[Any],
     output: Output,
     band_hz: Band = None,
     inventory: Inventory = None,
     units: Units = None,
-    stations: common.StationsOption = None,
+    stations: StationsOption = None,
     aftershocks: Aftershocks = None,
     aftershock_records: AftershockRecords = None,
     bootstrap: Draws = 1000,
     seed: Seed = 0,
-    as_json: common.JsonOption = False,
-    overwrite: common.OverwriteOption = False,
+    as_json: JsonOption = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Choose which nodal plane slipped, for one event or a catalogue.
 
@@ -138,38 +145,37 @@ def fault_plane(
       rgt fault-plane la.zarr 'sac/{event}/*' catalogue.csv --units m -o planes
     """
     from rgt.export.names import event_names
-    from rgt.inversion.fmt import report
+    from rgt.inversion.fmt import formats
     from rgt.inversion.fmt.figures import plot_catalogue
     from rgt.plots.style import render
 
     require_extra("fmt", "rgt fault-plane")
     paths = [output / f"fault-plane.{suffix}" for suffix in ("json", "png", "xml", "csv")]
-    common.require_new(paths, overwrite)
+    require_new(paths, overwrite)
     if aftershocks is not None and len(sources) > 1:
         raise InputError(f"--aftershocks serve one mainshock, and SOURCE holds {len(sources)}. Add --event.")
     db = rgt.open_db(database)
     options: dict[str, Any] = {
-        "stations": common.station_codes(stations),
-        "n_bootstrap": bootstrap,
+        "stations": station_codes(stations),
+        "bootstrap": bootstrap,
         "seed": seed,
     }
     options["aftershocks"] = _aftershocks(aftershocks, aftershock_records, records, inventory, units)
 
+    names = event_names([source.name for source in sources])
     planes, listed, failures = {}, [], {}
-    with progress("Testing planes") as advance:
-        for name, source in zip(event_names([source.name for source in sources]), sources, strict=True):
-            try:
-                stream = rgt.read_waveforms(records_of(name, records), inventory, units)
-                planes[name] = rgt.resolve_fault_plane(
-                    db, stream, source, band_hz or _default_band(db), **options
-                )
-                listed.append({"name": name} | planes[name].to_dict())
-            except RgtError as error:
-                if len(sources) == 1:
-                    raise
-                failures[name] = error
-                listed.append({"name": name, "error": str(error)})
-            advance(len(listed) / len(sources))
+    for name, source in tracked(dict(zip(names, sources, strict=True)).items(), "Events"):
+        try:
+            stream = rgt.read_waveforms(records_of(name, records), inventory, units)
+            planes[name] = rgt.resolve_fault_plane(
+                db, stream, source, band_hz or _default_band(db), **options
+            )
+            listed.append({"name": name} | planes[name].to_dict())
+        except RgtError as error:
+            if len(sources) == 1:
+                raise
+            failures[name] = error
+            listed.append({"name": name, "error": str(error)})
 
     content = listed if len(sources) > 1 else listed[0]
     if planes:
@@ -178,17 +184,17 @@ def fault_plane(
         files = (
             json_file(content),
             render(figure, paths[1]),
-            report.planes_as_quakeml(planes),
-            report.planes_as_csv(planes),
+            formats.planes_as_quakeml(planes),
+            formats.planes_as_csv(planes),
         )
-        common.write_files(dict(zip(paths, files, strict=True)), overwrite)
+        write_files(dict(zip(paths, files, strict=True)), overwrite)
     if as_json:
-        common.print_json(content)
+        print_json(content)
     else:
         lines = [f"{name} failed. {error}" for name, error in failures.items()]
         if planes:
             lines = [
-                report.planes_as_table(planes) if len(sources) > 1 else str(first),
+                formats.planes_as_table(planes) if len(sources) > 1 else str(first),
                 *lines,
                 f"Wrote {output}",
             ]

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import typer
-
 import rgt
-from rgt.cli.common import DatabaseArgument, JsonOption, print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(info)
+from rgt.cli.options import DatabaseArgument, JsonOption
+from rgt.cli.output import print_json
 
 
 def info(database: DatabaseArgument, as_json: JsonOption = False) -> None:
@@ -29,7 +24,7 @@ def info(database: DatabaseArgument, as_json: JsonOption = False) -> None:
 
 
 def _summary(info: dict[str, Any]) -> list[str]:
-    from rgt.terminal import size_text
+    from rgt.wording import size_text
 
     volume, settings = info["volume"], info["settings"]
     (south, north), (west, east), (top, bottom) = (

@@ -5,16 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from rgt.cli.common import DatabaseArgument, StationsOption, station_codes
+from rgt.cli.options import DatabaseArgument, StationsOption, station_codes
 from rgt.errors import DatabaseError, InputError
-from rgt.terminal import progress
+from rgt.progress import progress
+from rgt.wording import counted
 
 Bounds = tuple[float, float] | None
-
-
-def register(app: typer.Typer) -> None:
-    app.command("check")(check)
-    app.command("convert")(convert)
 
 
 def check(
@@ -41,7 +37,7 @@ def check(
     """
     import store
     from rgt.database.access import database_errors
-    from rgt.terminal import size_text
+    from rgt.wording import size_text
 
     if project is not None and not verify:
         raise InputError("--project is only used by --verify. Add that, or leave --project out.")
@@ -52,7 +48,9 @@ def check(
             print(damage.cause)
         if report.unfinished:
             print(f"Unfinished: {', '.join(report.unfinished)}")
-        print(f"{db}: {len(report.sound)} stations are sound; {size_text(report.checked_bytes)} passed.")
+        print(
+            f"{db}: {counted(len(report.sound), 'sound station')}; {size_text(report.checked_bytes)} passed."
+        )
         damaged = ", ".join(sorted({damage.name or "its shared files" for damage in report.damage}))
         if repair and damaged:
             store.repair_store(db, report.damage)
@@ -63,11 +61,10 @@ def check(
         what = ", ".join(report.unfinished) or "it has no station"
         raise DatabaseError(f"{db} is unfinished: {what}. Wait for the build, or run `rgt build` again.")
     if verify:
+        from rgt.database import open_db
         from rgt.maintenance import verifying
 
-        with progress("Simulating") as on_progress:
-            verdicts = verifying.verify(db, project, sources, on_progress)
-        _print_misfits(verdicts)
+        _print_misfits(verifying.verify(open_db(db), project, sources))
 
 
 def convert(
@@ -92,7 +89,7 @@ def convert(
         codes = converting.convert(
             db, out, station_codes(stations), latitude, longitude, depth_in_m, on_progress
         )
-    print(f"{out}: {len(codes)} stations.")
+    print(f"{out}: {counted(len(codes), 'station')}.")
 
 
 def _print_misfits(rows: list[Any]) -> None:

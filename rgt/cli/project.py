@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
 
 import typer
 
-from rgt.cli.common import FigureOption, JsonOption, OverwriteOption, ProjectArgument, print_json, write_files
-from rgt.errors import InputError, RgtWarning
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-    app.command()(plan)
+from rgt.cli.options import FigureOption, JsonOption, OverwriteOption, ProjectArgument
+from rgt.cli.output import print_json, write_files
+from rgt.errors import InputError, warn
 
 
 def init(
@@ -59,7 +54,7 @@ def plan(
     else:
         print("\n".join(planned.summary_lines()), flush=True)
     for warning in planned.warnings:
-        warnings.warn(warning, RgtWarning, stacklevel=1)
+        warn(warning)
     if plot or figure:
         from rgt.plots.plan import plan_figure
         from rgt.plots.style import render

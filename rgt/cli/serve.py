@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 import socket
-import warnings
 from typing import Annotated
 
 import typer
 
-from rgt.cli.common import DatabaseArgument
-from rgt.errors import InputError, RgtWarning
+from rgt.cli.options import DatabaseArgument
+from rgt.errors import InputError, warn
 from rgt.extras import require_extra
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(serve)
 
 
 def serve(
@@ -37,7 +32,7 @@ def serve(
     app = create_app(open_db(database), host)
     with _listen(host, port) as listener:
         if not is_loopback(host):
-            warnings.warn(f"Anyone who can reach {host} can read this database.", RgtWarning, stacklevel=1)
+            warn(f"Anyone who can reach {host} can read this database.")
         name = f"[{host}]" if ":" in host else host
         print(f"Serving {database} at http://{name}:{listener.getsockname()[1]}/ (Ctrl-C stops)", flush=True)
         uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])

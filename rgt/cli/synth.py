@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rgt.cli.common import (
+from rgt.cli.options import (
     ComponentsOption,
     DatabaseArgument,
     DtOption,
@@ -18,14 +18,14 @@ from rgt.cli.common import (
     KindOption,
     OverwriteOption,
     StationsOption,
-    chosen_stations,
-    require_new,
-    takes_source,
-    write_files,
+    station_codes,
 )
+from rgt.cli.output import require_new, write_files
+from rgt.cli.sources import takes_source
 from rgt.errors import InputError, OutsideVolumeError
 from rgt.export.names import event_names
-from rgt.terminal import progress
+from rgt.progress import progress
+from rgt.wording import counted
 
 _MINISEED_SUFFIXES = (".mseed", ".miniseed", ".ms", ".msd")
 
@@ -33,12 +33,6 @@ _MINISEED_SUFFIXES = (".mseed", ".miniseed", ".ms", ".msd")
 class Format(StrEnum):
     MSEED = "mseed"
     SAC = "sac"
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(synth)
-    app.command()(partials)
-    app.command()(wavefield)
 
 
 @takes_source
@@ -74,7 +68,7 @@ def synth(
     one_file = _is_one_file(output, file_format)
     require_new([output] if one_file else [], overwrite)
     db = open_db(database)
-    codes = chosen_stations(db, stations)
+    codes = station_codes(stations)
     names = event_names([source.name for source in sources]) if len(sources) > 1 else [""]
     _require_inside(db, sources, names)
     if one_file:
@@ -102,7 +96,7 @@ def synth(
             report(done / len(sources))
     write_files(waveforms | figures, overwrite)
     events = f" for each of {len(sources)} events" if len(sources) > 1 else ""
-    print(f"Wrote {len(stream)} traces of {kind}{events} to {output}")
+    print(f"Wrote {counted(len(stream), 'trace')} of {kind}{events} to {output}")
     for path in figures:
         print(f"Wrote {path}")
 
@@ -135,10 +129,10 @@ def partials(
 
     require_new([output], overwrite)
     db = open_db(database)
-    found = db.get_partials(source, chosen_stations(db, stations), components, kind.value, dt, order)
+    found = db.get_partials(source, station_codes(stations), components, kind.value, dt, order)
     files = {output: netcdf(found)}
     if plot or figure:
-        from rgt.export.waveforms import UNITS
+        from rgt.motion import UNITS
         from rgt.plots.partials import partials_figure
         from rgt.plots.style import render
 

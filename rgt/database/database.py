@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from difflib import get_close_matches
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,21 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import store
+from rgt.arrays import Array
 from rgt.database.access import database_errors
 from rgt.database.header import Header
-from rgt.database.results import Array, Batch, Partials
+from rgt.database.results import Batch, Partials
 from rgt.errors import DatabaseError, InputError
 from rgt.geography import SourceVolume
-from rgt.stations import Station
-from rgt.terminal import size_text
+from rgt.stations import Station, Stations, as_patterns, select_codes
+from rgt.wording import counted, listed, size_text
 
 if TYPE_CHECKING:
     from rgt.database.field import StationField
     from rgt.database.moduli import Moduli
     from rgt.database.retrieval import Request
     from rgt.earth import Material
-
-Stations = Iterable[str | Station] | str | Station | None
 
 
 def open_db(location: str | os.PathLike[str], cache_bytes: int = store.DEFAULT_CACHE_BYTES) -> Database:
@@ -60,7 +58,7 @@ class Database:
         (south, north), (west, east), (top, bottom) = asdict(self.volume).values()
         with database_errors():
             return (
-                f"Database {self.location}: {len(self.stations)} stations, "
+                f"Database {self.location}: {counted(len(self.stations), 'station')}, "
                 f"{size_text(self._store.nbytes())}\n"
                 f"  to {self.max_frequency_hz:g} Hz for {self.duration_s:g} s\n"
                 f"  sources at {south:g}° to {north:g}° N, {west:g}° to {east:g}° E, "
@@ -108,7 +106,8 @@ class Database:
 
     def station(self, code: str) -> Station:
         if code not in self._stations:
-            self._stations[code] = Station(**self._volume(code).attrs["requested"])
+            with database_errors():
+                self._stations[code] = Station(**self._store.volume(self._one(code)).attrs["requested"])
         return self._stations[code]
 
     def info(self) -> dict[str, Any]:
@@ -132,15 +131,16 @@ class Database:
     def get_seismograms(
         self,
         source: Any,
-        stations: Stations = None,
+        stations: Stations | None = None,
         components: str = "ZNE",
         kind: str = "displacement",
         dt: float | None = None,
     ) -> Any:
         """An obspy.Stream in SI for a Source, ForceSource or FiniteSource.
 
-        `stations` are codes such as "CI.SRN", by default all. `components` are any of Z, N, E, R and T;
-        for a finite source R and T refer to its centroid. `kind` is displacement, velocity or acceleration.
+        `stations` are codes such as "CI.SRN" or patterns such as "CI.*", by default all. `components` are any
+        of Z, N, E, R and T; for a finite source R and T refer to its centroid. `kind` is displacement,
+        velocity or acceleration.
         """
         with database_errors():
             return self._request(stations, components, kind, dt).seismograms(source)
@@ -148,7 +148,7 @@ class Database:
     def get_partials(
         self,
         source: Any,
-        stations: Stations = None,
+        stations: Stations | None = None,
         components: str = "ZNE",
         kind: str = "displacement",
         dt: float | None = None,
@@ -161,7 +161,7 @@ class Database:
     def get_batch(
         self,
         sources: Iterable[Any],
-        stations: Stations = None,
+        stations: Stations | None = None,
         components: str = "ZNE",
         kind: str = "displacement",
         dt: float | None = None,
@@ -181,7 +181,9 @@ class Database:
         Returns latitudes (n), longitudes (m) and the motion (n, m, 3) along Z, N and E.
         """
         with database_errors():
-            return self._request(station, component, "displacement", None).wavefield(depth_in_m, time, points)
+            return self._request(self._one(station), component, "displacement", None).wavefield(
+                depth_in_m, time, points
+            )
 
     @cached_property
     def _moduli(self) -> Moduli:
@@ -190,34 +192,33 @@ class Database:
         with database_errors():
             return Moduli(self._store.read_array)
 
-    def _request(self, stations: Stations, components: str, kind: str, dt: float | None) -> Request:
+    def _request(self, stations: Stations | None, components: str, kind: str, dt: float | None) -> Request:
         from rgt.database.field import StationField
         from rgt.database.retrieval import Request
 
         fields = []
         for code in self._codes(stations):
             if code not in self._fields:
-                self._fields[code] = StationField(self._volume(code))
+                self._fields[code] = StationField(self._store.volume(code))
             fields.append(self._fields[code])
         return Request(self._header, fields, components, kind, dt)
 
-    def _codes(self, stations: Stations) -> Sequence[str]:
+    def _codes(self, stations: Stations | None) -> Sequence[str]:
         if stations is None:
             if not (codes := self._store.complete()):
                 raise DatabaseError(
                     f"{self.location} has no finished station. Wait for the build, or run it again."
                 )
             return codes
-        listed = stations if isinstance(stations, Iterable) and not isinstance(stations, str) else [stations]
-        if not (codes := [each.code if isinstance(each, Station) else str(each) for each in listed]):
-            raise InputError("The list of stations is empty. Name at least one, or leave it out for all.")
-        return codes
+        patterns = as_patterns(stations)
+        if all(pattern in self._fields for pattern in patterns):  # spares a look at the store
+            return list(dict.fromkeys(patterns))
+        # An unfinished station is an error when it is named, and is passed over by a pattern.
+        codes = select_codes(self._store.container.names(), patterns, "The database")
+        return [code for code in codes if code in patterns or not self._store.missing_forces(code)] or codes
 
-    def _volume(self, code: str) -> store.Volume:
-        with database_errors():
-            if code not in (known := self._store.container.names()):
-                near = get_close_matches(str(code).upper(), known, 1)
-                listed = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
-                mend = f"Did you mean {near[0]}?" if near else f"It has {listed or 'none'}."
-                raise InputError(f"The database has no station {code!r:.60}. {mend}")
-            return self._store.volume(code)
+    def _one(self, station: Stations) -> str:
+        first, *others = select_codes(self._store.container.names(), station, "The database")
+        if others:
+            raise InputError(f"One station is needed here. Choose among {listed([first, *others])}.")
+        return first

@@ -15,14 +15,12 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rgt.arrays import Array
 from rgt.errors import InputError
 from rgt.geography import Frame, SourceVolume
 from rgt.mechanism import ELEMENTS, use_to_ned
 from rgt.sources import FiniteSource, ForceSource, Source
-
-Array = NDArray[np.float64]
 
 HESSIAN_PAIRS = np.triu_indices(3)
 _UNIT_TENSORS = use_to_ned(np.eye(6))

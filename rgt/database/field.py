@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import os
-import warnings
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 import store
+from rgt import motion
+from rgt.arrays import Array
+from rgt.cores import available_cores
 from rgt.database.contraction import contract
-from rgt.database.excitation import Array, Excitation
+from rgt.database.excitation import Excitation
 from rgt.database.grid import DEGREE, SplineGrid
-from rgt.errors import RgtWarning
+from rgt.errors import warn
 from rgt.geography import geodesic
+from rgt.progress import tracked
 from rgt.stations import Station
 
 _SOURCES_A_TASK = 16
 _CHUNKS_A_SIDE = 3  # that a subgrid can touch
-_CLOCKWISE = {"N": 0.0, "E": np.pi / 2, "R": 0.0, "T": np.pi / 2}
+_cores = cache(available_cores)  # asking takes longer than a source does
 
 
 class StationField:
@@ -37,32 +39,19 @@ class StationField:
 
     def directions(self, components: str, sources: Excitation) -> Array:
         """(source, component, 3): unit vectors in the frame."""
-        vectors = np.zeros((len(sources.positions), len(components), 3))
-        radial: Any = None
-        for index, component in enumerate(components):
-            if component == "Z":
-                vectors[:, index, 2] = -1
-                continue
-            angle = self._north + _CLOCKWISE[component]
-            if component in "RT":
-                if radial is None:
-                    here = np.broadcast_arrays(
-                        self.station.latitude, self.station.longitude, sources.latitude
-                    )
-                    radial = np.radians(geodesic(sources.latitude, sources.longitude, *here[:2])[2] + 180)
-                angle = angle + radial
-            vectors[:, index, 0], vectors[:, index, 1] = np.cos(angle), np.sin(angle)
-        return vectors
+        back_azimuth = np.zeros(len(sources.positions))
+        if "R" in components or "T" in components:
+            here = back_azimuth + self.station.latitude, back_azimuth + self.station.longitude
+            back_azimuth = geodesic(sources.latitude, sources.longitude, *here)[2]
+        return motion.directions(components, back_azimuth, self._north)
 
     def warn_if_near(self, sources: Excitation) -> None:
         offsets = sources.positions - self._position
         if (offsets * offsets).sum(axis=1).min() < self._near_field**2:
-            warnings.warn(
+            warn(
                 f"A source is within {self._near_field / 1e3:.3g} km of {self.station.code}, too close "
                 "for its mesh, so those traces may be inaccurate. Leave the station out, or rebuild with a "
-                "smaller mesh.target_misfit or a higher waveforms.max_frequency_hz.",
-                RgtWarning,
-                stacklevel=4,
+                "smaller mesh.target_misfit or a higher waveforms.max_frequency_hz."
             )
 
     def evaluate(
@@ -87,11 +76,11 @@ class StationField:
             return run(np.arange(count), *self._fetch(corners))
         # In this order neighbours share chunks, so each is read once if a slab of them fits in the cache.
         ordered = np.lexsort(np.hstack([corners % volume.chunk_shape > 0, corners // volume.chunk_shape]).T)
-        threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = _cores()
         size = min(_SOURCES_A_TASK, -(-count // threads))
         with ThreadPoolExecutor(threads) as pool:
             running: deque[Future[None]] = deque()
-            for start in range(0, count, size):
+            for start in tracked(range(0, count, size), "Sources"):
                 which = ordered[start : start + size]
                 running.append(pool.submit(run, which, *self._fetch(corners[which])))
                 if len(running) > 2 * threads:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rgt.arrays import Array
 from rgt.geography import Frame, SourceVolume
 
 DEGREE = 7
@@ -19,7 +19,7 @@ class Piece:
     """One smooth stretch of an axis, from `start` on, with len(knots) − 8 coefficients."""
 
     start: float
-    knots: NDArray[np.float64]
+    knots: Array
 
     def __len__(self) -> int:
         return len(self.knots) - SUPPORT
@@ -38,7 +38,7 @@ class SplineAxis:
         return sum(map(len, self.pieces))
 
     @property
-    def centres(self) -> NDArray[np.float64]:
+    def centres(self) -> Array:
         """Where each coefficient's B-spline peaks."""
         return np.concatenate([piece.knots[SUPPORT // 2 : -SUPPORT // 2] for piece in self.pieces])
 
@@ -91,7 +91,7 @@ class SplineGrid:
         )
         return SplineGrid(z, y, x), (in_z, in_y, in_x)
 
-    def intervals(self) -> tuple[list[NDArray[np.float64]], list[NDArray[np.float64]]]:
+    def intervals(self) -> tuple[list[Array], list[Array]]:
         """For each axis, where its intervals after the first start, and a row for every interval.
 
         A row holds the 16 knots around the interval, then the index of its first coefficient.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rgt.earth import EarthModel, Material
-from rgt.geography import SourceVolume, geodesic, wrap_longitude
+from rgt.geography import SourceVolume, geodesic, wrap_degrees
 
 _AXES = ("node_depth", "node_latitude", "node_longitude")
 _VALUES = ("lambda", "mu", "density", "inverse_qp", "inverse_qs")
@@ -33,7 +33,7 @@ def tabulate(model: EarthModel, volume: SourceVolume, spacing: float) -> dict[st
     depth = np.unique(
         [*nodes(volume.depth_in_m, 4 * (bottom - top)), *jumps, *(jumps - _ABOVE_AN_INTERFACE_IN_M)]
     )
-    vp, vs, density, qp, qs = model.sample(latitude[:, None, None], wrap_longitude(longitude)[:, None], depth)
+    vp, vs, density, qp, qs = model.sample(latitude[:, None, None], wrap_degrees(longitude)[:, None], depth)
     values = density * (vp**2 - 2 * vs**2), density * vs**2, density, 1 / qp, 1 / qs
     return dict(zip(_AXES, (depth, latitude, longitude), strict=True)) | {
         name: np.ascontiguousarray(np.moveaxis(each, 2, 0), np.float32)
@@ -51,7 +51,7 @@ class Moduli:
         )
 
     def __call__(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> Material:
-        unwrapped = wrap_longitude(np.asarray(longitude), self._axes[2].mean())
+        unwrapped = wrap_degrees(np.asarray(longitude), self._axes[2].mean())
         point: Any = np.broadcast_arrays(depth_in_m, latitude, unwrapped)
         inside = np.stack(
             [np.clip(p, axis[0], axis[-1]) for p, axis in zip(point, self._axes, strict=True)], -1

@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from rgt.arrays import Array
 from rgt.mechanism import ELEMENTS
+from rgt.sources import FORCE_ELEMENTS
+from rgt.wording import counted
 
-Array = NDArray[np.float64]
-
-UNITS = {"displacement": "m", "velocity": "m s-1", "acceleration": "m s-2"}
+_CF_UNITS = {"displacement": "m", "velocity": "m s-1", "acceleration": "m s-2"}
 _DIRECTIONS = ["north", "east", "down"]
 
 
@@ -39,15 +37,15 @@ class Partials:
             name for name in ("moment", "force", "gradient", "hessian") if getattr(self, name) is not None
         ]
         return (
-            f"Partials({', '.join(held)} of {self.kind}; {len(self.stations)} stations, {self.components}, "
-            f"{len(self.time)} samples from {self.time[0]:g} to {self.time[-1]:g} s)"
+            f"Partials({', '.join(held)} of {self.kind}; {counted(len(self.stations), 'station')}, "
+            f"{self.components}, {len(self.time)} samples from {self.time[0]:g} to {self.time[-1]:g} s)"
         )
 
     def to_xarray(self) -> Any:
         """A labelled xarray.Dataset, with units."""
         import xarray
 
-        unit, source = UNITS[self.kind], self.source
+        unit, source = _CF_UNITS[self.kind], self.source
         variables = {
             "seismogram": ((), unit),
             "moment": (("element",), f"{unit} / (N m)"),
@@ -59,7 +57,7 @@ class Partials:
             "station": self.stations,
             "component": list(self.components),
             "element": list(ELEMENTS),
-            "force_element": ["f_r", "f_t", "f_p"],
+            "force_element": list(FORCE_ELEMENTS),
             "direction": _DIRECTIONS,
             "direction_2": _DIRECTIONS,
             "time": ("time", self.time, {"units": "s", "long_name": "time after origin_time"}),

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rgt.database.excitation import HESSIAN_PAIRS, Array, Excitation
+from rgt.arrays import Array
+from rgt.database.excitation import HESSIAN_PAIRS, Excitation
 from rgt.database.field import StationField
 from rgt.database.header import Header
 from rgt.database.results import Batch, Partials
 from rgt.database.timeline import Timeline
 from rgt.errors import InputError
+from rgt.progress import tracked
 from rgt.sources import FiniteSource, ForceSource
 
 _VALUES_AT_ONCE = 2**22
@@ -106,7 +108,7 @@ class Request:
         timeline = Timeline.of(header, "displacement", None)
         up_north_east = np.array([1, -1, 1])[:, None] * _UNIT_STRENGTHS[:, 6:]
         motion = []
-        for latitude in latitudes:
+        for latitude in tracked(latitudes, "Slicing"):
             excitation = self._excite(
                 [ForceSource(latitude, longitude, depth_in_m) for longitude in longitudes]
             )
@@ -142,17 +144,12 @@ class Request:
         shape = len(self._fields), len(sources), len(self._components), mix.shape[1]
         timeline.require_room(shape[0] * shape[1] * shape[2] * shape[3])
         traces = np.empty((*shape, timeline.count))
-        for field, out in zip(self._fields, traces, strict=True):
+        for index, field in enumerate(tracked(self._fields, "Stations")):
+            out = traces[index]
             field.warn_if_near(excitation)
             if timeline.is_stored:
-                field.evaluate(
-                    excitation.positions,
-                    order,
-                    mix,
-                    field.directions(self._components, excitation),
-                    True,
-                    out,
-                )
+                directions = field.directions(self._components, excitation)
+                field.evaluate(excitation.positions, order, mix, directions, True, out)
                 continue
             increments = self._increments(field, excitation, mix, order, excitation)
             step = max(1, _VALUES_AT_ONCE // max(out[0].size, increments[0].size))
@@ -177,10 +174,11 @@ class Request:
         centre = self._excite([source.centroid])
         spectra: list[Any] = [0] * len(self._fields)
         step = max(1, _VALUES_AT_ONCE // (len(self._components) * self._header.n_samples))
-        for part in (slice(start, start + step) for start in range(0, len(points), step)):
+        for start in tracked(range(0, len(points), step), "Summing subsources"):
+            part = slice(start, start + step)
             excitation = self._excite(points[part])
             mix = excitation.mix(excitation.strengths[:, None])
-            for index, field in enumerate(self._fields):
+            for index, field in enumerate(tracked(self._fields, "Stations")):
                 field.warn_if_near(excitation)
                 increments = self._increments(field, excitation, mix, 1, centre)
                 spectra[index] += timeline.analyse(increments, stfs[part], delays[part]).sum(axis=0)

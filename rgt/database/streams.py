@@ -5,7 +5,8 @@ from typing import Any
 from obspy import Trace, UTCDateTime
 from obspy.core import AttribDict, Stats
 
-from rgt.database.timeline import Array, Timeline
+from rgt.arrays import Array
+from rgt.database.timeline import Timeline
 from rgt.geography import geodesic
 from rgt.stations import Station
 

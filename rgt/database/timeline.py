@@ -9,17 +9,14 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rgt.checks import warn
+from rgt.arrays import Array, Complexes
 from rgt.database.header import Header
-from rgt.errors import InputError
+from rgt.errors import InputError, warn
+from rgt.filters import cosine_step
+from rgt.motion import KINDS
 from rgt.stf import SampledSTF, SourceTimeFunction
 
-Array = NDArray[Any]
-Spectra = NDArray[Any]
-
-KINDS = ("displacement", "velocity", "acceleration")
 MAX_SAMPLES = 2_000_000  # in a trace
 MAX_VALUES = 1_000_000_000  # in a result
 
@@ -80,7 +77,7 @@ class Timeline:
     @property
     def is_stored(self) -> bool:
         """Whether the running sum of the increments is already the answer."""
-        return self.kind == KINDS[0] and self.dt == self.stored_dt and self.earliest == self.latest == 0
+        return self.kind == "displacement" and self.dt == self.stored_dt and self.earliest == self.latest == 0
 
     def require_room(self, traces: int) -> None:
         if traces * self.count > MAX_VALUES:
@@ -92,7 +89,7 @@ class Timeline:
 
     def analyse(
         self, increments: Array, stfs: Sequence[SourceTimeFunction | None], delays: Any = None
-    ) -> Spectra:
+    ) -> Complexes:
         """Spectra of (source, ..., sample), each source with its own time function and delay."""
         from scipy.fft import rfft
 
@@ -109,9 +106,9 @@ class Timeline:
             spectra *= phases.reshape(len(phases), *[1] * (spectra.ndim - 2), -1)
         return spectra
 
-    def synthesise(self, spectra: Spectra) -> Array:
+    def synthesise(self, spectra: Complexes) -> Array:
         values = self._evaluate(spectra * self._response)[..., : self._run_up + self.count]
-        if self.kind == KINDS[0]:
+        if self.kind == "displacement":
             values = np.cumsum(values, axis=-1)
         return np.ascontiguousarray(values[..., self._run_up :])
 
@@ -144,17 +141,17 @@ class Timeline:
         return np.fft.rfftfreq(self._length, self.stored_dt)
 
     @cached_property
-    def _response(self) -> Spectra:
+    def _response(self) -> Complexes:
         f, stored = self._frequencies, self.stored_dt
         # An increment is the integral of velocity over the interval that ends at its sample.
         shift = (self.first - self._run_up) * self.dt + (self.stored_lead + 0.5) * stored
-        response: Spectra = np.exp(2j * np.pi * f * shift) / (stored * np.sinc(f * stored))
-        if self.kind == KINDS[0]:
+        response: Complexes = np.exp(2j * np.pi * f * shift) / (stored * np.sinc(f * stored))
+        if self.kind == "displacement":
             response *= self.dt * np.sinc(f * self.dt) * np.exp(-1j * np.pi * f * self.dt)
-        elif self.kind == KINDS[2]:
+        elif self.kind == "acceleration":
             response *= 2j * np.pi * f
         if self._transition is not None:
-            response *= np.cos(np.pi / 2 * np.interp(f, self._transition, (0, 1))) ** 2
+            response *= cosine_step(f, *self._transition[::-1])
         # The weights of a real signal's one-sided spectrum.
         response[1 : (self._length + 1) // 2] *= 2
         return response / self._length

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.earth.gridded import PartialModel
-from rgt.earth.model import Array, EarthModel, Material, digest_of
+from rgt.earth.model import EarthModel, Material, digest_of
 from rgt.earth.relations import qs_from_vs
 
 DEFAULT_WIDTH_IN_M = 10_000.0
@@ -43,6 +44,9 @@ class BlendedModel(EarthModel):
     @property
     def digest(self) -> str:
         return digest_of(self.regional.digest, self.background.digest, self.width_in_m)
+
+    def _describe(self) -> list[str]:
+        return self.regional._describe()
 
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         near, (outside, bottom) = self.regional.sample_and_cover(latitude, longitude, depth)

@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.earth.layered import LayeredModel
-from rgt.earth.model import Array, EarthModel, Material, digest_of
+from rgt.earth.model import EarthModel, Material, digest_of
 from rgt.errors import InputError
-from rgt.geography import wrap_longitude
+from rgt.geography import wrap_degrees
 
 _KM_PER_DEGREE = 111.2
 
@@ -54,9 +55,7 @@ class SocalBasin(EarthModel):
 
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         north = (latitude - self.centre[0]) * _KM_PER_DEGREE
-        east = (
-            wrap_longitude(longitude - self.centre[1]) * _KM_PER_DEGREE * np.cos(np.radians(self.centre[0]))
-        )
+        east = wrap_degrees(longitude - self.centre[1]) * _KM_PER_DEGREE * np.cos(np.radians(self.centre[0]))
         cosine, sine = np.cos(np.radians(self.strike)), np.sin(np.radians(self.strike))
         along = (north * cosine + east * sine) / self.half_axes_in_km[0]
         across = (east * cosine - north * sine) / self.half_axes_in_km[1]

@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.checks import EARTH_RADIUS_IN_M
-from rgt.earth.model import Array, bracket, digest_of
+from rgt.earth.model import bracket, digest_of
 from rgt.errors import InputError
-from rgt.geography import geodesic, wrap_longitude
+from rgt.geography import geodesic, wrap_degrees
 
 _M_PER_DEGREE = np.radians(EARTH_RADIUS_IN_M)
 _PAIRS_AT_ONCE = 1_000_000
 
 
-class Stencil(NamedTuple):
+class Neighbours(NamedTuple):
     """For n places: the columns around each and their weights (k, n), and metres beyond the edge (n,)."""
 
     columns: Any
@@ -31,7 +32,7 @@ class Footprint(ABC):
     """Beyond its edge, a place takes the nearest point of the edge."""
 
     @abstractmethod
-    def stencil(self, latitude: Array, longitude: Array) -> Stencil: ...
+    def neighbours(self, latitude: Array, longitude: Array) -> Neighbours: ...
 
     @abstractmethod
     def places(self) -> tuple[Array, Array]:
@@ -57,9 +58,9 @@ class Rectangle(Footprint):
     def coordinates(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         if self.projection is not None:
             return self.projection.to_map(latitude, longitude)
-        return wrap_longitude(longitude, (self.x[0] + self.x[-1]) / 2), latitude
+        return wrap_degrees(longitude, (self.x[0] + self.x[-1]) / 2), latitude
 
-    def stencil(self, latitude: Array, longitude: Array) -> Stencil:
+    def neighbours(self, latitude: Array, longitude: Array) -> Neighbours:
         x, y = self.coordinates(latitude, longitude)
         near_x, near_y = x.clip(self.x[0], self.x[-1]), y.clip(self.y[0], self.y[-1])
         (west, east, across), (south, north, up) = bracket(self.x, near_x), bracket(self.y, near_y)
@@ -69,7 +70,7 @@ class Rectangle(Footprint):
             outside = _M_PER_DEGREE * np.hypot((x - near_x) * np.cos(np.radians(y)), y - near_y)
         else:
             outside = np.hypot(x - near_x, y - near_y)
-        return Stencil(np.array(columns), np.array(weights), outside)
+        return Neighbours(np.array(columns), np.array(weights), outside)
 
     def places(self) -> tuple[Array, Array]:
         x, y = (axis.ravel() for axis in np.meshgrid(self.x, self.y))
@@ -87,7 +88,7 @@ class Scatter(Footprint):
         from scipy.spatial import Delaunay, QhullError
 
         self.latitude, self.longitude = latitude, longitude
-        self._centre = latitude.mean(), wrap_longitude(longitude, longitude[0]).mean()
+        self._centre = latitude.mean(), wrap_degrees(longitude, longitude[0]).mean()
         try:
             self._triangles = Delaunay(self._flatten(latitude, longitude))
         except QhullError:
@@ -95,19 +96,21 @@ class Scatter(Footprint):
                 "The model's points lie along one line. A 3-D model must cover an area."
             ) from None
 
-    def stencil(self, latitude: Array, longitude: Array) -> Stencil:
+    def neighbours(self, latitude: Array, longitude: Array) -> Neighbours:
         points = self._flatten(latitude, longitude)
         triangle = self._triangles.find_simplex(points)
         transform = self._triangles.transform[triangle]
         two = np.einsum("nij,nj->in", transform[:, :2], points - transform[:, 2])
         weights = np.vstack([two, 1 - two.sum(axis=0)])
-        stencil = Stencil(self._triangles.simplices[triangle].T, weights, np.zeros(len(points)))
+        neighbours = Neighbours(self._triangles.simplices[triangle].T, weights, np.zeros(len(points)))
         beyond = np.flatnonzero(triangle < 0)
         step = max(1, _PAIRS_AT_ONCE // len(self._triangles.convex_hull))
         for first in range(0, beyond.size, step):
             some = beyond[first : first + step]
-            stencil.columns[:, some], weights[:, some], stencil.outside[some] = self._on_edge(points[some])
-        return stencil
+            neighbours.columns[:, some], weights[:, some], neighbours.outside[some] = self._on_edge(
+                points[some]
+            )
+        return neighbours
 
     def places(self) -> tuple[Array, Array]:
         return self.latitude, self.longitude
@@ -123,7 +126,7 @@ class Scatter(Footprint):
             [distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))]
         )
 
-    def _on_edge(self, points: Array) -> Stencil:
+    def _on_edge(self, points: Array) -> Neighbours:
         edges = self._triangles.convex_hull
         start, end = self._triangles.points[edges.T]
         offset, direction = points[:, None] - start, end - start
@@ -131,12 +134,12 @@ class Scatter(Footprint):
         distance = np.linalg.norm(offset - along[..., None] * direction, axis=-1)
         nearest = np.arange(len(points)), distance.argmin(axis=1)
         weights = np.array([1 - along[nearest], along[nearest], np.zeros(len(points))])
-        return Stencil(edges[nearest[1]].T[[0, 1, 1]], weights, distance[nearest])
+        return Neighbours(edges[nearest[1]].T[[0, 1, 1]], weights, distance[nearest])
 
 
 def eastward(longitude: Array) -> Array:
     """Longitudes in either convention as one run with no jump, which starts in −180..180."""
-    wrapped = wrap_longitude(longitude).round(9)
+    wrapped = wrap_degrees(longitude).round(9)
     meridians = np.unique(wrapped)
     gaps = np.diff(meridians, prepend=meridians[-1] - 360)
     first = meridians[np.argmax(gaps > 0.99 * gaps.max())]

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rgt.earth.model import Array, EarthModel, Material, digest_of, place_among, require_physical
+from rgt.arrays import Array
+from rgt.earth.model import EarthModel, Material, digest_of, place_among, require_physical
 from rgt.earth.relations import density_from_vp
 from rgt.errors import InputError
-from rgt.geography import SourceVolume, wrap_longitude
+from rgt.geography import SourceVolume, wrap_degrees
 
 _PROBED_DEPTHS_IN_M = np.concatenate(
     [np.arange(0.0, 2e3, 10), np.arange(2e3, 60e3, 50), np.arange(60e3, 700e3, 1000)]
@@ -30,6 +31,9 @@ class FunctionModel(EarthModel):
         self.function = function
         self.volume = volume
         self.notes = []
+
+    def __repr__(self) -> str:
+        return f"Model given by the function {getattr(self.function, '__name__', self.function)}"
 
     @cached_property
     def has_q(self) -> bool:  # type: ignore[override]
@@ -53,7 +57,7 @@ class FunctionModel(EarthModel):
 
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         if self.volume is not None:
-            longitude = wrap_longitude(longitude, self.volume.centre[1])
+            longitude = wrap_degrees(longitude, self.volume.centre[1])
         material = self._evaluate(*np.broadcast_arrays(latitude, longitude, depth))
         require_physical(material, place_among(latitude, longitude, depth), fluid=True)
         return material

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgt.checks import warn
-from rgt.earth.footprint import Footprint, Stencil
-from rgt.earth.model import Array, Caution, EarthModel, Material, bracket, digest_of, require_physical
+from rgt.arrays import Array
+from rgt.earth.footprint import Footprint, Neighbours
+from rgt.earth.model import Caution, EarthModel, Material, bracket, digest_of, require_physical
 from rgt.earth.relations import complete, completion_notes, qs_from_vs
-from rgt.errors import InputError
+from rgt.errors import InputError, warn
 
 _NO_ATTENUATION = 1e9  # a Q that can be interpolated
 
@@ -29,6 +29,7 @@ class Coverage(NamedTuple):
 class PartialModel(EarthModel):
     """A model that covers a region. Beyond it, the values at its edge go on."""
 
+    footprint: Footprint
     depth_in_m: Array
 
     @abstractmethod
@@ -51,6 +52,15 @@ class PartialModel(EarthModel):
         if (outside > 100).any() or (np.asarray(depth_in_m) > bottom + 1).any():
             warn("Some points lie beyond the model's data and take its nearest values. Give it a background.")
         return material
+
+    def _describe(self) -> list[str]:
+        latitude, longitude = self.footprint.places()
+        return [
+            f"{latitude.size:,} columns of {self.depth_in_m.size} nodes",
+            f"latitude {latitude.min():.6g} to {latitude.max():.6g}, "
+            f"longitude {longitude.min():.6g} to {longitude.max():.6g}, "
+            f"depth {self.depth_in_m[0] / 1e3:g} to {self.depth_in_m[-1] / 1e3:g} km",
+        ]
 
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         return self.sample_and_cover(latitude, longitude, depth)[0]
@@ -85,16 +95,16 @@ class GriddedModel(PartialModel):
         return digest_of(self.footprint.digest, self.depth_in_m, self._gap, self._bottom, *self._fields)
 
     def sample_and_cover(self, latitude: Array, longitude: Array, depth: Array) -> tuple[Material, Coverage]:
-        stencil = self.footprint.stencil(latitude.ravel(), longitude.ravel())
-        outside = (stencil.outside + stencil.interpolate(self._gap)).reshape(latitude.shape)
-        bottom = stencil.interpolate(self._bottom).reshape(latitude.shape)
+        neighbours = self.footprint.neighbours(latitude.ravel(), longitude.ravel())
+        outside = (neighbours.outside + neighbours.interpolate(self._gap)).reshape(latitude.shape)
+        bottom = neighbours.interpolate(self._bottom).reshape(latitude.shape)
         whole_columns = latitude.shape[-1:] in ((), (1,)) and depth.size > 1 and depth.size == depth.shape[-1]
         interpolate = _down_columns if whole_columns else _at_points
         levels = bracket(self.depth_in_m, depth)
-        values = [interpolate(field, stencil, latitude.shape, *levels) for field in self._fields]
+        values = [interpolate(field, neighbours, latitude.shape, *levels) for field in self._fields]
         if self._fluid is not None:
             # Interpolating toward Vs = 0 would pass a fluid off as a very slow solid.
-            is_fluid = interpolate(self._fluid, stencil, latitude.shape, *levels) >= 0.5
+            is_fluid = interpolate(self._fluid, neighbours, latitude.shape, *levels) >= 0.5
             values[1] = np.where(is_fluid, 0.0, values[1])
         return Material(*values), Coverage(outside, bottom)
 
@@ -155,14 +165,14 @@ class GriddedModel(PartialModel):
 
 
 def _down_columns(
-    field: Array, stencil: Stencil, shape: tuple[int, ...], upper: Any, lower: Any, fraction: Array
+    field: Array, neighbours: Neighbours, shape: tuple[int, ...], upper: Any, lower: Any, fraction: Array
 ) -> Array:
     """Every place at every depth, with the work across done once a column."""
     levels, where = np.unique([upper.ravel(), lower.ravel()], return_inverse=True)
     upper_at, lower_at = where.reshape(2, -1)
     profiles: Any = sum(
         weights[:, None] * field[columns[:, None], levels]
-        for columns, weights in zip(stencil.columns, stencil.weights, strict=True)
+        for columns, weights in zip(neighbours.columns, neighbours.weights, strict=True)
     )
     values, change = profiles.take(upper_at, axis=1), profiles.take(lower_at, axis=1)
     change -= values
@@ -172,10 +182,10 @@ def _down_columns(
 
 
 def _at_points(
-    field: Array, stencil: Stencil, shape: tuple[int, ...], upper: Any, lower: Any, fraction: Array
+    field: Array, neighbours: Neighbours, shape: tuple[int, ...], upper: Any, lower: Any, fraction: Array
 ) -> Array:
     total: Any = 0.0
-    for columns, weights in zip(stencil.columns, stencil.weights, strict=True):
+    for columns, weights in zip(neighbours.columns, neighbours.weights, strict=True):
         above, below = field[columns.reshape(shape), upper], field[columns.reshape(shape), lower]
         total = total + weights.reshape(shape) * (above + fraction * (below - above))
     return total

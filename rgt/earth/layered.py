@@ -7,9 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgt.earth.model import PROPERTIES, Array, EarthModel, Material, bracket, digest_of, require_physical
+from rgt.arrays import Array
+from rgt.earth.model import PROPERTIES, EarthModel, Material, bracket, digest_of, require_physical
 from rgt.earth.relations import complete, completion_notes
 from rgt.errors import InputError
+
+_MOST_ROWS_SHOWN = 20
 
 
 class LayeredModel(EarthModel):
@@ -92,6 +95,14 @@ class LayeredModel(EarthModel):
     @property
     def digest(self) -> str:
         return digest_of("layered", self.depth_in_m, *self.nodes)
+
+    def _describe(self) -> list[str]:
+        labels = ["depth km", "Vp km/s", "Vs km/s", "ρ kg/m³", "Qp", "Qs"][: 6 if self.has_q else 4]
+        table = np.column_stack([self.depth_in_m, *self.nodes]) / [1e3, 1e3, 1e3, 1, 1, 1]
+        rows = ["".join(f"{value:>10.5g}" for value in row[: len(labels)]) for row in table]
+        if len(rows) > _MOST_ROWS_SHOWN:
+            rows[_MOST_ROWS_SHOWN - 2 : -1] = [f"{'...':>10}"]
+        return ["".join(f"{label:>10}" for label in labels), *rows]
 
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         if (depth >= self.refuses_below_in_m).any():

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from rgt.arrays import Array
 from rgt.errors import InputError
-
-Array = NDArray[np.floating]
 
 PROPERTIES = ("vp", "vs", "density", "qp", "qs")
 LEAST_VP_OVER_VS = (4 / 3) ** 0.5  # below it the bulk modulus is negative
@@ -78,6 +77,16 @@ class EarthModel(ABC):
         latitudes, longitudes = np.broadcast_arrays(*points[:2])
         material = self._sample(latitudes, longitudes, points[2])
         return Material(*(np.broadcast_to(values, shape)[()] for values in material))
+
+    def __repr__(self) -> str:
+        heading = f"{'Layered' if self.is_layered else '3-D'} model, {'with' if self.has_q else 'without'} Q"
+        return "\n".join(
+            [heading, *(f"  {line}" for line in self._describe()), *(f"Note: {note}" for note in self.notes)]
+        )
+
+    def _describe(self) -> list[str]:
+        """Lines for `repr`."""
+        return []
 
     @abstractmethod
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:

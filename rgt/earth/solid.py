@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.earth.layered import LayeredModel, fluid_error
-from rgt.earth.model import Array, EarthModel, Material, digest_of, place_among, require_physical
+from rgt.earth.model import EarthModel, Material, digest_of, place_among, require_physical
 from rgt.earth.relations import qs_from_vs
 
 _GREATEST_RATIO_KEPT = 2.0  # mud's Vp/Vs of 7 would otherwise give it the Vp of the lower crust

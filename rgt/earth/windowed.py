@@ -8,9 +8,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.earth.footprint import Rectangle
 from rgt.earth.gridded import Coverage, GriddedModel, PartialModel
-from rgt.earth.model import Array, Material, bracket, digest_of
+from rgt.earth.model import Material, bracket, digest_of
 from rgt.earth.relations import completion_notes
 from rgt.errors import InputError
 
@@ -32,6 +33,8 @@ class NodeReader(Protocol):
 
 class WindowedModel(PartialModel):
     """Samples as a GriddedModel does, and holds only the nodes around the points last asked for."""
+
+    footprint: Rectangle
 
     def __init__(
         self, footprint: Rectangle, depth_in_m: Array, reader: NodeReader, notes: Sequence[str] = ()

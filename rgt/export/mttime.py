@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rgt.errors import InputError, RgtWarning
+from rgt.errors import InputError, warn
 from rgt.export.elements import require_point_source
-from rgt.export.waveforms import UNITS, sac, unique_files
+from rgt.export.waveforms import sac, unique_files
 from rgt.filters import bandpass, checked_band
 from rgt.mechanism import DYNE_CM, ned_to_use
+from rgt.motion import UNITS
+from rgt.progress import tracked
 
 if TYPE_CHECKING:
     from obspy import Trace
@@ -46,11 +47,7 @@ def mttime_files(
     """
     require_point_source(source, "mttime")
     if band is None:
-        warnings.warn(
-            "The files are not filtered, and mttime filters nothing. Give the --band-hz of your records.",
-            RgtWarning,
-            stacklevel=2,
-        )
+        warn("The files are not filtered, and mttime filters nothing. Give the --band-hz of your records.")
     else:
         band = checked_band(band, db.max_frequency_hz, "--band-hz")
         if dt is not None and dt * band[1] > _HIGHEST_CYCLES_A_SAMPLE:
@@ -58,9 +55,9 @@ def mttime_files(
                 f"dt is {dt:g} s, too coarse for {band[1]:g} Hz. Give a smaller dt or a lower band."
             )
     files = []
-    for depth in depths_in_m or [source.depth_in_m]:
+    for depth in tracked(depths_in_m or [source.depth_in_m], "Depths"):
         step = replace(source, depth_in_m=depth, stf=None)
-        for basis in _BASES:
+        for basis in tracked(_BASES, "Exporting"):
             couple = step.with_tensor(_MOMENT * _tensor_of(basis))
             for trace in db.get_seismograms(couple, stations, components, kind, dt):
                 if band is not None:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 
 from rgt.errors import InputError
 from rgt.export.elements import ELEMENT_LABELS, require_point_source, with_element
-from rgt.export.waveforms import UNITS, sac, unique_files
+from rgt.export.waveforms import sac, unique_files
+from rgt.motion import UNITS
+from rgt.progress import tracked
 
 if TYPE_CHECKING:
     from rgt.database import Database
@@ -30,9 +32,9 @@ def mtuq_files(
     """
     require_point_source(source, "MTUQ")
     files = []
-    for folder, depth in _depth_folders(depths_in_m or [source.depth_in_m]).items():
+    for folder, depth in tracked(_depth_folders(depths_in_m or [source.depth_in_m]).items(), "Depths"):
         step = replace(source, depth_in_m=depth, stf=None)
-        for element in ELEMENT_LABELS:
+        for element in tracked(ELEMENT_LABELS, "Exporting"):
             for trace in db.get_seismograms(with_element(step, element, 1.0), stations, "ZRT", kind, dt):
                 stats = trace.stats
                 name = f"{stats.network}.{stats.station}.{stats.location}.{stats.component}.{element}"

@@ -12,6 +12,8 @@ from rgt.errors import InputError
 from rgt.export.elements import ELEMENT_LABELS, require_point_source, with_element
 from rgt.export.waveforms import sac, unique_files
 from rgt.mechanism import DYNE_CM
+from rgt.motion import rotation
+from rgt.progress import tracked
 
 if TYPE_CHECKING:
     from obspy import Stream
@@ -52,7 +54,7 @@ def pycmt3d_files(
         raise InputError("pycmt3d divides by the steps in moment, depth and degrees. Give none as zero.")
     synthetics = db.get_seismograms(source, stations, components, kind, dt)
     streams = {"": (synthetics, source)}
-    for element in ELEMENT_LABELS:
+    for element in tracked(ELEMENT_LABELS, "Exporting"):
         alone = with_element(source, element, moment_in_dyne_cm * DYNE_CM)
         streams[f".{element}"] = db.get_seismograms(alone, stations, components, kind, dt), alone
 
@@ -85,12 +87,9 @@ def _shift_inside(db: Database, source: Source, field: str, size: float) -> tupl
 
 def _along_the_directions_of(synthetics: Stream, moved: Stream) -> Stream:
     """ZNE traces, turned to the components of `synthetics`: records do not turn with the source."""
-    from obspy.signal.rotate import rotate_ne_rt
-
     motions = {(trace.id[:-1], trace.stats.component): trace.data for trace in moved}
     turned = synthetics.copy()
     for trace in turned:
-        z, n, e = (motions[trace.id[:-1], component] for component in "ZNE")
-        r, t = rotate_ne_rt(n, e, trace.stats.back_azimuth)
-        trace.data = {"Z": z, "N": n, "E": e, "R": r, "T": t}[trace.stats.component]
+        (weights,) = rotation("ZNE", trace.stats.component, trace.stats.back_azimuth)
+        trace.data = weights @ [motions[trace.id[:-1], component] for component in "ZNE"]
     return turned

@@ -13,10 +13,10 @@ from obspy.geodetics import kilometers2degrees
 from obspy.io.sac import SACTrace
 
 from rgt.errors import InputError
-from rgt.geography import wrap_longitude
+from rgt.geography import wrap_degrees
+from rgt.motion import UNITS, component_azimuth
 from rgt.sources import AnySource, FiniteSource, ForceSource
 
-UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s2"}
 _SAC_KINDS = {"displacement": "idisp", "velocity": "ivel", "acceleration": "iacc"}
 _MINISEED_WIDTHS = {"network": 2, "station": 5, "location": 2}
 _SAC_WIDTH = 8
@@ -82,12 +82,12 @@ def sac(trace: Trace, source: AnySource, unit: str | None = None) -> bytes:
         "cmpaz": azimuth,
         "cmpinc": incidence,
         "stla": place.latitude,
-        "stlo": wrap_longitude(place.longitude),
+        "stlo": wrap_degrees(place.longitude),
         "stel": place.elevation,
         "stdp": place.local_depth,
         "kevnm": re.sub(r"[^ -~]", "?", source.name)[: 2 * _SAC_WIDTH],
         "evla": point.latitude,
-        "evlo": wrap_longitude(point.longitude),
+        "evlo": wrap_degrees(point.longitude),
         "evdp": point.depth_in_m / 1e3,
         "dist": stats.distance / 1e3,
         "gcarc": kilometers2degrees(stats.distance / 1e3),
@@ -116,7 +116,7 @@ def _orientation(component: str, back_azimuth: float) -> tuple[float, float]:
     """Degrees clockwise from north, and down from the upward vertical."""
     if component == "Z":
         return 0.0, 0.0
-    return {"N": 0.0, "E": 90.0, "R": back_azimuth + 180, "T": back_azimuth + 270}[component] % 360, 90.0
+    return component_azimuth(component, back_azimuth) % 360, 90.0
 
 
 def _float32(trace: Trace) -> np.ndarray:

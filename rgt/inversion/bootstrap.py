@@ -5,23 +5,27 @@ from __future__ import annotations
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from rgt.arrays import Array
 from rgt.errors import InputError
 
 MAX_DRAWS = 100_000
 
 
-def station_counts(n_stations: int, n_draws: int, seed: int = 0, half: bool = False) -> NDArray[np.float64]:
+def require_draws(n_draws: int, seed: int, least: int = 0) -> None:
+    if not isinstance(n_draws, Integral) or not least <= n_draws <= MAX_DRAWS:
+        raise InputError(f"bootstrap is {n_draws!r}. Give {least} to {MAX_DRAWS:,} draws.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+
+
+def station_counts(n_stations: int, n_draws: int, seed: int = 0, half: bool = False) -> Array:
     """How often each station enters each draw: (draw, station).
 
     A draw takes `n_stations` with replacement or, with `half`, half of them (rounded up) without.
     Use a row as weights on the stations' squared misfits or normal equations.
     """
-    if not isinstance(n_draws, Integral) or not 0 <= n_draws <= MAX_DRAWS:
-        raise InputError(f"{n_draws!r} bootstrap draws were asked for. Give 0 to {MAX_DRAWS:,}.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
     random = np.random.default_rng(seed)
     if half:
         chosen = np.arange(n_stations) < (n_stations + 1) // 2

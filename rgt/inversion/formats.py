@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rgt import mechanism
-from rgt.geography import wrap_longitude
+from rgt.geography import wrap_degrees
 from rgt.stf import TriangleSTF
 
 
@@ -24,13 +24,13 @@ def as_cmtsolution(source: Any, start: Any) -> str:
     lines = [
         f" PDE {time.year:4d} {time.month:2d} {time.day:2d} {time.hour:2d} {time.minute:2d} "
         f"{time.second + time.microsecond / 1e6:5.2f} {start.latitude:8.4f} "
-        f"{wrap_longitude(start.longitude):9.4f} {start.depth_in_m / 1e3:5.1f} "
+        f"{wrap_degrees(start.longitude):9.4f} {start.depth_in_m / 1e3:5.1f} "
         f"{magnitude:3.1f} {magnitude:3.1f} {name}",
         f"event name:     {name}",
         f"time shift:    {source.origin_time - time:z11.4f}",
         f"half duration: {half_duration(source):11.4f}",
         f"latitude:      {source.latitude:11.5f}",
-        f"longitude:     {wrap_longitude(source.longitude):11.5f}",
+        f"longitude:     {wrap_degrees(source.longitude):11.5f}",
         f"depth:         {source.depth_in_m / 1e3:11.4f}",
     ]
     for element, value in zip(mechanism.ELEMENTS, source.tensor / mechanism.DYNE_CM, strict=True):
@@ -46,7 +46,7 @@ def as_origin(point: Any, kind: str, root: str) -> Any:
         origin_type=kind,
         time=point.origin_time,
         latitude=point.latitude,
-        longitude=wrap_longitude(point.longitude),
+        longitude=wrap_degrees(point.longitude),
         depth=point.depth_in_m,
     )
 

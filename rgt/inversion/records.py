@@ -17,9 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rgt import filters
-from rgt.errors import InputError, InversionError
-from rgt.filters import Array, Band
-from rgt.inversion.screening import Path, Recording, Unusable, best_recording, match_stations
+from rgt.arrays import Array
+from rgt.errors import InversionError
+from rgt.filters import Band
+from rgt.inversion.screening import Recording, Unusable, WavePath, best_recording, match_stations
 
 COMPONENTS = "ZRT"
 MIN_SNR = 4.0  # noise alone gives 2 to 3
@@ -37,8 +38,7 @@ class PreparedRecords:
     time: Array  # (time,) seconds after origin_time, whole multiples of dt
     dt: float
     max_frequency_hz: float
-    corners: int
-    paths: tuple[Path, ...]
+    paths: tuple[WavePath, ...]
     recordings: tuple[Recording, ...]
     bands: Array  # (row, 2) Hz
     left_out: dict[str, str] = field(default_factory=dict)  # station code: reason
@@ -138,7 +138,7 @@ class PreparedRecords:
     @cached_property
     def _responses(self) -> Array:
         frequencies = filters.padded_frequencies(self.time.size, self.dt, self.time[-1] - self.time[0])
-        gains = np.array([filters.butterworth_gain(frequencies, band, self.corners) for band in self.bands])
+        gains = np.array([filters.butterworth_gain(frequencies, band) for band in self.bands])
         full, none = np.multiply(_DATABASE_EDGE, self.max_frequency_hz)
         integration = np.concatenate([[0], 1 / (2j * np.pi * frequencies[1:])])
         return gains * filters.cosine_step(frequencies, none, full) * integration
@@ -161,19 +161,16 @@ def prepare(
     *,
     stations: Sequence[str] | None = None,
     min_snr: float = MIN_SNR,
-    corners: int = 4,
 ) -> PreparedRecords:
     """Screen, rotate, resample and filter a stream for comparison with synthetics near `source`.
 
     Stations that cannot be used are named in `left_out`, each with its reason.
     """
     band = filters.checked_band(band, db.max_frequency_hz)
-    if corners not in range(1, 11):
-        raise InputError(f"corners is {corners!r}. Give the filter's order, from 1 to 10.")
     matched, left_out = match_stations(db, records, stations)
     # A whole fraction of the stored interval, so that the database never has to decimate.
     dt = db.dt / math.ceil(db.dt * _SAMPLES_PER_PERIOD * band[1] - 1e-9)
-    paths = sorted((Path.between(source, station) for station in matched), key=lambda p: p.distance_in_m)
+    paths = sorted((WavePath.between(source, station) for station in matched), key=lambda p: p.distance_in_m)
     wanted = [path.wanted_span(band, db.duration_s) for path in paths]
     ringing = min(1 / band[0], db.duration_s)  # of the filter, beyond the cut
     first = min((start for start, _ in wanted), default=0.0) - ringing
@@ -195,7 +192,6 @@ def prepare(
         time=time,
         dt=dt,
         max_frequency_hz=db.max_frequency_hz,
-        corners=corners,
         paths=tuple(usable),
         recordings=tuple(usable.values()),
         bands=np.tile(band, (len(usable), 1)),

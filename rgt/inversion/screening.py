@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rgt import filters
-from rgt.errors import InputError, RgtWarning
-from rgt.filters import Array, Band
+from rgt.arrays import Array
+from rgt.errors import InputError, warn
+from rgt.filters import Band
 from rgt.geography import geodesic
+from rgt.motion import rotation
 from rgt.readers.waveforms.quality import Unusable, is_clipped, unbroken_pieces
-from rgt.stations import Station
+from rgt.stations import Station, Stations, as_patterns, select_codes
 
 _DERIVATIVE_TO_VELOCITY = {"displacement": 1, "velocity": 0, "acceleration": -1}
 _SLOWEST_WAVE = 2000.0  # m/s, of the surface waves worth fitting
@@ -24,7 +24,7 @@ _ORIGIN_TIME_ERROR = 10.0  # s
 
 
 @dataclass(frozen=True)
-class Path:
+class WavePath:
     """From a source to a station."""
 
     station: Station
@@ -34,7 +34,7 @@ class Path:
     depth_in_m: float
 
     @classmethod
-    def between(cls, source: Any, station: Station) -> Path:
+    def between(cls, source: Any, station: Station) -> WavePath:
         geometry = geodesic(source.latitude, source.longitude, station.latitude, station.longitude)
         distance, azimuth, back_azimuth = map(float, geometry)
         return cls(station, distance, azimuth, back_azimuth, source.depth_in_m)
@@ -52,7 +52,7 @@ class Path:
     @property
     def rotation(self) -> Array:
         """From Z, N, E to Z, R, T."""
-        return _to_radial(self.back_azimuth)
+        return rotation("ZNE", "ZRT", self.back_azimuth)
 
     @property
     def end_time(self) -> float:
@@ -76,7 +76,7 @@ class Recording:
 
 
 def match_stations(
-    db: Any, records: Any, wanted: Sequence[str] | None
+    db: Any, records: Any, wanted: Stations | None
 ) -> tuple[dict[Station, list[Any]], dict[str, str]]:
     """The traces of each station of the database, and the reasons for the stations that have no place."""
     from obspy import Stream
@@ -94,13 +94,11 @@ def match_stations(
         namesakes = [] if network else [code for code, station in known.items() if station.station == name]
         by_code[namesakes[0] if len(namesakes) == 1 else f"{network}.{name}"].append(trace)
     if wanted is not None:
-        wanted = [wanted] if isinstance(wanted, str) else list(wanted)
-        if unknown := [code for code in wanted if code not in {*known, *by_code, *left_out}]:
-            raise InputError(
-                f"Station {unknown[0]!r} is in neither the records nor the database. "
-                f"Give codes such as {next(iter(known))}."
-            )
-        left_out = {code: left_out.get(code, "no records") for code in wanted}
+        named = as_patterns(wanted)
+        wanted = select_codes(sorted({*known, *by_code, *left_out}), named, "The database")
+        left_out = {
+            code: left_out.get(code, "no records") for code in wanted if code in left_out or code in named
+        }
     left_out = {code: reason for code, reason in left_out.items() if code not in by_code}
     matched = {}
     for code, traces in by_code.items():
@@ -115,7 +113,7 @@ def match_stations(
 
 
 def best_recording(
-    traces: list[Any], path: Path, origin_time: Any, time: Array, band: Band, db: Any, min_snr: float
+    traces: list[Any], path: WavePath, origin_time: Any, time: Array, band: Band, db: Any, min_snr: float
 ) -> Recording:
     """The first of a station's instruments that passes every check; seismometers before accelerometers."""
     instruments = defaultdict(list)
@@ -146,17 +144,15 @@ def _require_kinds(traces: list[Any]) -> None:
         if any(
             ": integrate(" in step or ": differentiate(" in step for step in trace.stats.get("processing", ())
         ):
-            warnings.warn(
+            warn(
                 f"{trace.id} was integrated or differentiated, and is taken as {trace.stats.kind}. If "
-                "that is wrong, pass the stream through rgt.read_waveforms with its present units.",
-                RgtWarning,
-                stacklevel=2,
+                "that is wrong, pass the stream through rgt.read_waveforms with its present units."
             )
             return
 
 
 def _recording(
-    traces: list[Any], path: Path, origin_time: Any, time: Array, band: Band, db: Any
+    traces: list[Any], path: WavePath, origin_time: Any, time: Array, band: Band, db: Any
 ) -> Recording:
     wanted = path.wanted_span(band, db.duration_s)
     needed = (path.s_time, path.s_time + 0.2 * path.p_time)
@@ -227,7 +223,7 @@ def _covering_piece(
     return pieces[during[0]]
 
 
-def _require_fit_for_use(trace: Any, path: Path, band: Band) -> None:
+def _require_fit_for_use(trace: Any, path: WavePath, band: Band) -> None:
     stats = trace.stats
     # A radial or transverse synthetic can be exactly nodal.
     if np.ptp(trace.data) == 0 and stats.channel[-1] not in "RT":
@@ -254,19 +250,14 @@ def _velocity(trace: Any, origin_time: Any, time: Array, db: Any) -> Array:
     return filters.resample(trace.data[first : last + 1], start + first * dt, dt, time, rolloff, derivative)
 
 
-def _as_zrt(motion: dict[str, Array], pieces: dict[str, Any], path: Path) -> Array:
+def _as_zrt(motion: dict[str, Array], pieces: dict[str, Any], path: WavePath) -> Array:
     silence = np.zeros_like(next(iter(motion.values())))
     if "N" in motion:
         return path.rotation @ np.array([motion.get(letter, silence) for letter in "ZNE"])
     zrt = np.array([motion.get(letter, silence) for letter in "ZRT"])
     if "R" in motion and "T" in motion and (used := pieces["R"].stats.get("back_azimuth")) is not None:
-        return path.rotation @ _to_radial(used).T @ zrt  # they may have been rotated for another epicentre
+        return path.rotation @ rotation("ZRT", "ZNE", used) @ zrt  # it may have been for another epicentre
     return zrt
-
-
-def _to_radial(back_azimuth: float) -> Array:
-    cosine, sine = math.cos(math.radians(back_azimuth)), math.sin(math.radians(back_azimuth))
-    return np.array([[1, 0, 0], [0, -cosine, -sine], [0, sine, -cosine]])
 
 
 def _signal_to_noise(

@@ -1,7 +1,6 @@
 """Copying a database into either container, optionally cut to some stations or a smaller volume."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ import store
 from rgt.database.access import database_errors, require_suffix
 from rgt.database.grid import SplineGrid
 from rgt.database.header import Header
-from rgt.errors import DatabaseError, InputError, RgtWarning
+from rgt.errors import DatabaseError, InputError, warn
 from rgt.geography import SourceVolume
 from rgt.stations import select_codes
 
@@ -48,7 +47,7 @@ def _codes(source: store.Store, stations: Iterable[str] | None) -> list[str]:
     if stations is not None:
         return select_codes(sorted({*finished, *unfinished}), stations, source.location)
     if unfinished:
-        warnings.warn(f"Unfinished stations are left out: {', '.join(unfinished)}.", RgtWarning, stacklevel=3)
+        warn(f"Unfinished stations are left out: {', '.join(unfinished)}.")
     return finished
 
 

@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from rgt.arrays import Array
 from rgt.mechanism import use_to_ned
 from rgt.plots.style import INK, RED
 
 
-def radiation(
-    tensor: ArrayLike, east: NDArray[np.float64], north: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def radiation(tensor: ArrayLike, east: Array, north: Array) -> Array:
     """P amplitude at points of the unit disc, the lower hemisphere in equal-area projection."""
     squared = east**2 + north**2
     across = np.sqrt(2 - squared)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from rgt.geography import wrap_longitude
+from rgt.geography import wrap_degrees
 from rgt.plots.style import INK, RED, map_axes, new_figure
 
 if TYPE_CHECKING:
@@ -27,14 +27,14 @@ def plan_figure(plan: Plan) -> Figure:
     model, volume = plan.project.model, plan.project.volume
     middle_latitude, middle_longitude = sum(volume.latitude) / 2, sum(volume.longitude) / 2
     outlines = [station.outline() for station in plan.stations]
-    outlines = [(north, wrap_longitude(east, middle_longitude)) for north, east in outlines]
+    outlines = [(north, wrap_degrees(east, middle_longitude)) for north, east in outlines]
     latitude, longitude = (
         np.linspace(np.min(ring), np.max(ring), _POINTS) for ring in zip(*outlines, strict=True)
     )
     depth = max(station.bottom_in_m for station in plan.stations) * np.linspace(0, 1, _POINTS) ** 2
 
     def shear(north: Any, east: Any, down: Any) -> np.ndarray:
-        return model.sample(north, wrap_longitude(east), down).vs / 1e3
+        return model.sample(north, wrap_degrees(east), down).vs / 1e3
 
     surface = shear(latitude[:, None], longitude, 0.0)
     west_east = shear(middle_latitude, longitude[:, None], depth).T
@@ -66,7 +66,7 @@ def plan_figure(plan: Plan) -> Figure:
 def _draw_meshes(axes: Axes, plan: Plan, outlines: list[tuple[np.ndarray, np.ndarray]]) -> None:
     for index, (planned, (north, east)) in enumerate(zip(plan.stations, outlines, strict=True)):
         station = planned.station
-        place = wrap_longitude(station.longitude, plan.project.volume.longitude[0]), station.latitude
+        place = wrap_degrees(station.longitude, plan.project.volume.longitude[0]), station.latitude
         axes.plot(
             east, north, color=INK, linewidth=0.6, alpha=0.6, label=None if index else "a station's mesh"
         )
@@ -91,4 +91,4 @@ def _frame_section(axes: Axes, across: tuple[float, float], down: tuple[float, f
     axes.set(yticks=_DEPTH_TICKS_IN_KM, ylabel="depth (km)")
     axes.set_ylim(bottom / 1e3, 0)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{wrap_longitude(value):g}°"))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{wrap_degrees(value):g}°"))

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rgt.export.waveforms import UNITS, magnitude_of
-from rgt.geography import SourceVolume, wrap_longitude
+from rgt.export.waveforms import magnitude_of
+from rgt.geography import SourceVolume, wrap_degrees
+from rgt.motion import UNITS
 from rgt.plots.beachball import draw_beachball
 from rgt.plots.style import BLUE, GREY, INK, RED, map_axes, new_figure, plain
 from rgt.sources import AnySource, FiniteSource, ForceSource, PointSource
@@ -83,11 +84,11 @@ def _draw_map(axes: Axes, rows: dict[str, list[Trace]], point: PointSource, volu
     west = volume.longitude[0]
     for code, traces in rows.items():
         place = traces[0].stats.coordinates
-        position = wrap_longitude(place.longitude, west), place.latitude
+        position = wrap_degrees(place.longitude, west), place.latitude
         axes.plot(*position, "^", color=BLUE)
         if len(rows) <= _MOST_LABELS:
             axes.annotate(code, position, (0, 5), textcoords="offset points", ha="center", fontsize=7)
-    axes.plot(wrap_longitude(point.longitude, west), point.latitude, "*", color=RED, markersize=11)
+    axes.plot(wrap_degrees(point.longitude, west), point.latitude, "*", color=RED, markersize=11)
     axes.margins(0.15)
     axes.set_adjustable("datalim")
     axes.tick_params(labelsize=7, colors=GREY)

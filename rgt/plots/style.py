@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from rgt.errors import InputError
-from rgt.geography import wrap_longitude
+from rgt.geography import wrap_degrees
 
 if TYPE_CHECKING:
     from rgt.geography import SourceVolume
@@ -21,9 +21,15 @@ if TYPE_CHECKING:
 INK, RED, BLUE, GREY = "#1b1f24", "#c0392b", "#1f5fa8", "#8a9099"
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook draws a plain Figure only once pyplot has been used."""
+        return render(self, Path("figure.png"))
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure of this size in inches, unknown to pyplot, so that it opens no window and is freed."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Figure(figsize=(width, height), layout="constrained")
 
 
 def plain(text: str) -> str:
@@ -46,15 +52,11 @@ def render(figure: Figure, path: Path) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, path: Path | str) -> None:
-    Path(path).write_bytes(render(figure, Path(path)))
-
-
 def map_axes(axes: Axes, volume: SourceVolume) -> None:
     """Outline the source volume on axes of longitude and latitude. Plot longitudes near the volume's own."""
     (south, north), (west, east) = volume.latitude, volume.longitude
     axes.plot([west, east, east, west, west], [south, south, north, north, south], color=RED, label="sources")
     axes.set_aspect(1 / math.cos(math.radians(volume.centre[0])))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{wrap_longitude(value):g}°"))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{wrap_degrees(value):g}°"))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}°"))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from rgt.geography import geodesic, wrap_longitude
+from rgt.errors import InputError
+from rgt.geography import geodesic, wrap_degrees
 from rgt.plots.style import map_axes, new_figure
 
 if TYPE_CHECKING:
@@ -18,8 +19,12 @@ _WORDS = {"Z": "up", "N": "north", "E": "east"}
 
 def wavefield_figure(db: Database, station: str, depth_in_m: float, time: float, force: str = "Z") -> Figure:
     """Displacement in the source volume, `time` seconds after a step force of 1 N at the station."""
+    if not (np.ptp(db.volume.latitude) and np.ptp(db.volume.longitude)):
+        raise InputError(
+            "The source volume has no area to draw. Rebuild with ranges of sources.latitude and longitude."
+        )
     latitude, longitude, motion = db.get_wavefield(station, depth_in_m, time, force)
-    longitude = wrap_longitude(longitude, db.volume.longitude[0])
+    longitude = wrap_degrees(longitude, db.volume.longitude[0])
     peak = float(np.abs(motion).max()) or 1.0
 
     figure = new_figure(12, 4.4)

@@ -68,7 +68,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Header:
+class Heading:
     columns: dict[str, Column]
     labels: list[str]
 
@@ -138,7 +138,7 @@ def find_header(
     vocabulary: Vocabulary,
     names: Sequence[str] | None = None,
     units: Mapping[str, str] | None = None,
-) -> Header | None:
+) -> Heading | None:
     """The columns that `names` or else the table's header gives; None without either."""
     width = max(map(len, table.sample))
     unit_row: list[str] = []
@@ -173,7 +173,7 @@ def find_header(
         columns[quantity] = Column(
             index, label, stated.get(quantity) or unit_scale(unit, quantity, vocabulary)
         )
-    return Header(columns, labels)
+    return Heading(columns, labels)
 
 
 def _known(name: str, vocabulary: Vocabulary, setting: str) -> tuple[str, str]:

@@ -10,7 +10,7 @@ import numpy as np
 from rgt.errors import InputError
 
 
-class Projection:
+class MapProjection:
     """Easting and northing in m for "UTM 11N", an EPSG code or a PROJ string."""
 
     def __init__(self, name: str) -> None:
@@ -44,12 +44,14 @@ class Projection:
         return latitude, longitude
 
 
-def named_projection(name: str | None) -> Projection | None:
+def named_projection(name: str | None) -> MapProjection | None:
     """None when no projection is named, or "geographic" is."""
-    return None if name is None or name.lower() == "geographic" else Projection(name)
+    return None if name is None or name.lower() == "geographic" else MapProjection(name)
 
 
-def geographic(north: float, east: float, projection: Projection | None, setting: str) -> tuple[float, float]:
+def geographic(
+    north: float, east: float, projection: MapProjection | None, setting: str
+) -> tuple[float, float]:
     """Latitude and longitude from SPECFEM's pair, which is either those or northing and easting."""
     if projection is not None:
         return projection.to_geographic(east, north)

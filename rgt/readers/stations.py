@@ -13,16 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rgt.checks import warn
-from rgt.errors import InputError
+from rgt.errors import InputError, warn
 from rgt.geography import geodesic
 from rgt.project_file import StationOptions, choose_format, parse
-from rgt.readers.columns import LENGTH, PLAIN, POSITION, Header, Vocabulary, find_header
-from rgt.readers.projection import Projection, cartesian_error, geographic, named_projection
+from rgt.readers.columns import LENGTH, PLAIN, POSITION, Heading, Vocabulary, find_header
+from rgt.readers.projection import MapProjection, cartesian_error, geographic, named_projection
 from rgt.readers.table import Table
 from rgt.readers.text import expand, first_bytes, is_number, located, one_line, read_head, read_xml
 from rgt.readers.times import parse_time, puts_day_first
 from rgt.stations import Station
+from rgt.wording import counted, listed
 
 _FORMATS = ("stationxml", "fdsn", "specfem", "csv", "table", "sac")
 _VOCABULARY: Vocabulary = {
@@ -94,7 +94,7 @@ def _epochs(stations: Any, options: StationOptions, folder: Path, cautions: list
         paths = expand(stations, folder)
         others = [path for path in paths if len(paths) > 1 and not _may_hold_stations(path, options)]
         if others:
-            cautions.append(f"{len(others)} files hold no stations and are skipped, such as {others[0]}.")
+            cautions.append(f"Skipped {counted(len(others), 'file')} with no stations, such as {others[0]}.")
         for path in sorted(set(paths) - set(others)):
             with located(path):
                 yield from _read_file(path, options)
@@ -200,7 +200,7 @@ def _is_specfem(table: Table) -> bool:
     )
 
 
-def _specfem_header(table: Table, options: StationOptions) -> Header:
+def _specfem_header(table: Table, options: StationOptions) -> Heading:
     mend = 'Name the columns, as in stations.columns = ["network", "station", "latitude", "longitude"].'
     if not _is_specfem(table):
         raise InputError(f"The table has no header, and is not a SPECFEM STATIONS file. {mend}")
@@ -213,7 +213,7 @@ def _specfem_header(table: Table, options: StationOptions) -> Header:
     return header
 
 
-def _from_table(table: Table, header: Header, options: StationOptions) -> Iterator[Epoch]:
+def _from_table(table: Table, header: Heading, options: StationOptions) -> Iterator[Epoch]:
     projection = named_projection(options.projection)
     if "x" in header and "y" in header and not ("latitude" in header and "longitude" in header):
         if options.projection is None:
@@ -237,11 +237,11 @@ def _from_table(table: Table, header: Header, options: StationOptions) -> Iterat
 
 def _from_row(
     table: Table,
-    header: Header,
+    header: Heading,
     row: dict[str, str],
     name: str,
     position: tuple[str, str],
-    projection: Projection | None,
+    projection: MapProjection | None,
 ) -> Station:
     north, east = (table.number(row[key]) * header.scale(key) for key in position)
     depth, elevation = (
@@ -268,10 +268,7 @@ def _select(epochs: list[Epoch], patterns: Sequence[str], cautions: list[str]) -
     for pattern in patterns:
         if not any(matches(epoch.station, pattern) for epoch in chosen):
             codes = list(dict.fromkeys(epoch.station.code for epoch in epochs))
-            message = (
-                f"stations.select has {pattern!r}, which matches no station. There are {', '.join(codes[:8])}"
-            )
-            message += "." if len(codes) <= 8 else f" and {len(codes) - 8} more."
+            message = f"stations.select has {pattern!r}, which matches no station. There are {listed(codes)}."
             if not chosen or not re.search(r"[*?\[]", pattern):
                 raise InputError(message)
             cautions.append(message)

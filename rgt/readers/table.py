@@ -11,9 +11,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rgt.arrays import Array
 from rgt.errors import InputError
+from rgt.progress import progress
 from rgt.readers.text import MAX_TEXT_BYTES, is_number, read_blocks, read_head, to_number
 
 MAX_ROWS = 1_000_000
@@ -96,17 +97,20 @@ class Table:
             )
         return to_number(cell)
 
-    def numbers(self, columns: Sequence[int], width: int) -> NDArray[np.float64]:
+    def numbers(self, columns: Sequence[int], width: int) -> Array:
         """These columns, shaped (rows, columns), of a table whose rows have `width` cells."""
         unused = {index: _ignore for index in range(width) if index not in columns}
-        blocks = []
-        for first, lines in self._blocks(MAX_NUMERIC_BYTES, MAX_NUMERIC_ROWS):
-            block = self._plain_numbers(lines, unused)
-            if block is not None and block.shape[1] == width:
-                blocks.append(block[:, columns])
-            else:
-                rows = [self._numbers_in(*row, columns, width) for row in self._rows_in(first, lines)]
-                blocks.append(np.reshape(rows, (-1, len(columns))))
+        blocks, characters, size = [], 0, self.path.stat().st_size
+        with progress(f"Reading {self.path.name}") as report:
+            for first, lines in self._blocks(MAX_NUMERIC_BYTES, MAX_NUMERIC_ROWS):
+                block = self._plain_numbers(lines, unused)
+                if block is not None and block.shape[1] == width:
+                    blocks.append(block[:, columns])
+                else:
+                    rows = [self._numbers_in(*row, columns, width) for row in self._rows_in(first, lines)]
+                    blocks.append(np.reshape(rows, (-1, len(columns))))
+                characters += sum(map(len, lines)) + len(lines)
+                report(min(characters / size, 1.0))
         return np.concatenate(blocks)
 
     def fit(self, cells: list[str], width: int) -> list[str]:
@@ -117,7 +121,7 @@ class Table:
             )
         return cells + [""] * (width - len(cells))
 
-    def _plain_numbers(self, lines: list[str], unused: dict) -> NDArray[np.float64] | None:
+    def _plain_numbers(self, lines: list[str], unused: dict) -> Array | None:
         """The fast path, for lines with nothing unusual in them."""
         lines = [line for line in lines if line[:1].isdigit() or not _is_blank(line)]
         if "," in self._decimal_marks or not lines:

@@ -12,8 +12,9 @@ from fastapi import Response
 from rgt.errors import InputError
 from rgt.export.names import safe_name
 from rgt.export.netcdf import netcdf
-from rgt.export.waveforms import UNITS, miniseed, sac_files
+from rgt.export.waveforms import miniseed, sac_files
 from rgt.mechanism import use_to_ned
+from rgt.motion import UNITS
 from rgt.server.queries import PartialsQuery, SeismogramsQuery
 from rgt.sources import ForceSource, Source
 

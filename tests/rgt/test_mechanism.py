@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from obspy.imaging.beachball import MomentTensor, mt2axes
 
 from rgt import mechanism
@@ -27,7 +26,7 @@ def test_double_couple_matches_aki_and_richards_box_4_4(angles):
 @given(angles)
 def test_both_nodal_planes_give_the_tensor_back(angles):
     tensor = mechanism.double_couple(*angles)
-    for plane in (*mechanism.nodal_planes(tensor), mechanism.auxiliary_plane(*angles)):
+    for plane in mechanism.nodal_planes(tensor):
         np.testing.assert_allclose(mechanism.double_couple(*plane), tensor, atol=1e-9)
 
 

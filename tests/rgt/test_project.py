@@ -4,7 +4,8 @@ import tomllib
 import pytest
 
 import rgt
-from rgt.project import TEMPLATE, load_project
+from rgt.project import load_project
+from rgt.project_file import TEMPLATE
 from tests.support.input_files import (
     ANY_TEXT,
     as_table,

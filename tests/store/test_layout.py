@@ -1,8 +1,7 @@
 from math import prod
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from store.layout import REGION_BYTES, Layout, region_shape
 from tests.support.stores import ARRAYS, contents, make_store

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rgt import filters
-from rgt.filters import Array
+from rgt.arrays import Array
 from rgt.inversion.cmt import tensor_fit
 from rgt.inversion.cmt.problem import Problem
 

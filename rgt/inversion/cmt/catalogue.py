@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from rgt.errors import InputError, RgtError
+from rgt.errors import InputError, RgtError, held_warnings
 from rgt.inversion.cmt.inversion import invert_cmt
 from rgt.inversion.cmt.settings import Settings
 from rgt.inversion.cmt.solution import CmtSolution
+from rgt.progress import tracked
 from rgt.readers.waveforms import read_waveforms
-from rgt.terminal import progress
 
 
 def invert_catalogue(
@@ -42,15 +42,10 @@ def invert_catalogue(
     Settings.checked(db, **defaults | options)  # once and now, not for each event after reading its records
     shared = dask.delayed(_Shared(db, inventory, units, options), traverse=False)
     tasks = [dask.delayed(_invert)(shared, dask.delayed(_Event(*pair), traverse=False)) for pair in pairs]
-    if client is None:
-        finishing = (task.compute(scheduler="synchronous") for task in tasks)
-    else:
-        finishing = (future.result() for future in client.compute(tasks))
+    futures = None if client is None else client.compute(tasks)
     results = []
-    with progress("Inverting") as report:
-        for result in finishing:
-            results.append(result)
-            report(len(results) / len(tasks))
+    for index in tracked(range(len(tasks)), "Events"):
+        results.append(futures[index].result() if futures else tasks[index].compute(scheduler="synchronous"))
     return results
 
 
@@ -73,8 +68,10 @@ def _invert(shared: _Shared, event: _Event) -> CmtSolution | RgtError:
 
     records = event.records
     try:
-        if not isinstance(records, Stream) or shared.inventory is not None or shared.units is not None:
-            records = read_waveforms(records, shared.inventory, shared.units)
-        return invert_cmt(shared.db, records, event.start, **shared.options)
+        with held_warnings() as doubts:  # a worker's own warnings reach only its log
+            if not isinstance(records, Stream) or shared.inventory is not None or shared.units is not None:
+                records = read_waveforms(records, shared.inventory, shared.units)
+            solution = invert_cmt(shared.db, records, event.start, **shared.options)
     except RgtError as error:
         return error
+    return replace(solution, warnings=tuple(doubts))

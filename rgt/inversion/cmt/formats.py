@@ -8,8 +8,9 @@ import numpy as np
 
 from rgt import mechanism
 from rgt._version import __version__
-from rgt.geography import displace, geodesic, wrap_longitude
+from rgt.geography import displace, geodesic, wrap_degrees
 from rgt.inversion import formats
+from rgt.wording import counted
 
 if TYPE_CHECKING:
     from rgt.inversion.cmt.solution import CmtSolution
@@ -54,7 +55,7 @@ def as_dict(solution: CmtSolution) -> dict[str, Any]:
 
 
 def as_headline(solution: CmtSolution) -> str:
-    plane = "/".join(str(round(angle)) for angle in solution.nodal_planes[0])
+    plane = solution.nodal_planes[0]
     return (
         f"Mw {solution.moment_magnitude:.2f}, {plane}, {solution.source.depth_in_m / 1e3:.1f} km, "
         f"variance reduction {solution.variance_reduction:.1f} %"
@@ -73,7 +74,7 @@ def as_summary(solution: CmtSolution) -> str:
         )
 
     iso, clvd, dc = (round(100 * share) for share in solution.shares)
-    planes = " and ".join("/".join(str(round(angle)) for angle in plane) for plane in solution.nodal_planes)
+    planes = " and ".join(map(str, solution.nodal_planes))
     late = np.median([window.time_shift for station in solution.stations for window in station.windows])
     lines = [
         f"Mw {source.moment_magnitude:.2f}{within('moment_magnitude', '.2f')}, M0 {source.M0:.3g} N·m",
@@ -83,8 +84,8 @@ def as_summary(solution: CmtSolution) -> str:
         f" at {source.latitude:.4f}°, {source.longitude:.4f}°",
         f"Time {str(source.origin_time + 0.005)[:22]}Z"
         + (f", median time shift {late:+.1f} s" if abs(late) >= 0.05 else ""),
-        f"Variance reduction {solution.variance_reduction:.1f} % at {len(solution.stations)} stations, "
-        f"gap {azimuthal_gap(solution):.0f}°",
+        f"Variance reduction {solution.variance_reduction:.1f} % "
+        f"at {counted(len(solution.stations), 'station')}, gap {azimuthal_gap(solution):.0f}°",
         "Ranges: 90 %, from "
         + ("a bootstrap over stations" if solution.bootstrap_intervals else "the covariance"),
     ]
@@ -120,7 +121,7 @@ def as_event(solution: CmtSolution) -> Any:
     centroid.depth_type = "operator assigned" if solution.locate == "none" else "from moment tensor inversion"
     centroid.epicenter_fixed, centroid.time_fixed = solution.locate != "centroid", not errors[9]
     north = displace(source.latitude, source.longitude, errors[6], 0)[0] - source.latitude
-    east = wrap_longitude(displace(source.latitude, source.longitude, 0, errors[7])[1] - source.longitude)
+    east = wrap_degrees(displace(source.latitude, source.longitude, 0, errors[7])[1] - source.longitude)
     for name, error, value in zip(
         ("latitude", "longitude", "depth", "time"), errors[6:], (north, east, *errors[8:]), strict=True
     ):

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rgt.errors import InputError, InversionError, OutsideVolumeError, RgtWarning
-from rgt.filters import Array, Band
+from rgt.arrays import Array
+from rgt.errors import InputError, InversionError, OutsideVolumeError, held_warnings
+from rgt.filters import Band
 from rgt.inversion.cmt import calibration, search
 from rgt.inversion.cmt.alignment import Alignment
 from rgt.inversion.cmt.problem import Problem, pose
@@ -20,6 +20,7 @@ from rgt.inversion.cmt.settings import Settings
 from rgt.inversion.cmt.solution import CmtSolution
 from rgt.inversion.cmt.time_functions import Triangles, fit_rate_functions, fit_triangles, triangle_peaks
 from rgt.inversion.records import MIN_SNR, prepare
+from rgt.progress import Report, progress
 from rgt.sources import Source
 
 _MAX_ROUNDS = 6
@@ -82,10 +83,10 @@ def invert_cmt(
         start.require_inside(db.volume)
     except OutsideVolumeError as error:
         raise OutsideVolumeError(f"{error} Or move the start inside.") from None
-    solution = _Inversion(db, records, settings, weights, path_corrections).solve(start)
-    for message in solution.warnings:
-        warnings.warn(message, RgtWarning, stacklevel=2)
-    return solution
+    with held_warnings() as doubts, progress("Inverting") as on_progress:
+        solution = _Inversion(db, records, settings, weights, path_corrections).solve(start, on_progress)
+        doubts += solution.warnings
+    return replace(solution, warnings=tuple(doubts))
 
 
 class _Inversion:
@@ -98,7 +99,7 @@ class _Inversion:
             self.corrections |= calibration.read_corrections(corrections, codes)
         self.left_out: dict[str, str] = {}
 
-    def solve(self, start: Source) -> CmtSolution:
+    def solve(self, start: Source, on_progress: Report) -> CmtSolution:
         problem = self._pose(start, self.settings.stations)
         depths = search.trial_depths(problem, start)
 
@@ -114,6 +115,7 @@ class _Inversion:
                 break
             self.left_out |= outliers
             problem = self._pose(start, [code for code in problem.stations if code not in outliers])
+        on_progress(0.3)
         # Cutting again about the better time keeps windows on the waves, and inside the database's duration.
         source = replace(first.source, origin_time=start.origin_time + first.offset)
         problem = self._pose(source, problem.stations, min_snr=0.0)
@@ -124,10 +126,12 @@ class _Inversion:
                 slack = np.zeros_like(slack)  # free shifts would absorb the very delays that locate it
             source = search.search_epicentres(problem, source, slack, self.settings.max_offset).source
         scan, fit = self._locate(problem, source, depths, slack)
+        on_progress(0.5 if self.settings.triangles else 0.8)
         triangles = rates = None
         if self.settings.triangles:
             wide = self._possible_times(start.origin_time - source.origin_time)
             scan, fit, triangles = self._with_triangles(problem, fit, depths, slack, wide)
+            on_progress(0.8)
             if self.settings.rate_functions:
                 rates = fit_rate_functions(problem, fit, slack, wide)
         return report(problem, start, fit, scan, self.left_out, triangles, rates)

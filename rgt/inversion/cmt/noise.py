@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rgt import filters
-from rgt.filters import Array
+from rgt.arrays import Array
 from rgt.inversion.cmt.problem import Problem
 from rgt.inversion.cmt.refinement import Fit
 

@@ -15,12 +15,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rgt import filters
+from rgt.arrays import Array
 from rgt.errors import InversionError
-from rgt.filters import Array, Band
+from rgt.filters import Band
 from rgt.inversion.cmt.calibration import Correction, StationWeights
 from rgt.inversion.cmt.settings import Settings
 from rgt.inversion.records import PreparedRecords
-from rgt.inversion.screening import Path
+from rgt.inversion.screening import WavePath
 
 _REFERENCE_DISTANCE = 100e3
 _NEAREST_WEIGHTED = 10e3
@@ -154,13 +155,13 @@ def _pnl_factor(problem: Problem, is_pnl: NDArray[np.bool_]) -> float:
     )
 
 
-def _whole_record(path: Path, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:
+def _whole_record(path: WavePath, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:
     room = max(1 / settings.band[0], _LEAST_ROOM)  # for the filter's ringing and the source's duration
     corners = (path.p_time - room, path.p_time - room / 2, path.end_time + room, path.end_time + 2 * room)
     return [("all", settings.band, corners, weights.surface)]
 
 
-def _cut_and_paste(path: Path, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:
+def _cut_and_paste(path: WavePath, weights: StationWeights, settings: Settings) -> list[tuple[Any, ...]]:
     assert settings.pnl_band is not None
     p_time = weights.p_time or path.p_time
     s_time = weights.s_time or p_time + path.s_time - path.p_time

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rgt.filters import Array
-from rgt.geography import displace, wrap_longitude
+from rgt.arrays import Array
+from rgt.geography import displace, wrap_degrees
 from rgt.inversion.cmt import tensor_fit
 from rgt.inversion.cmt.alignment import Alignment
 from rgt.inversion.cmt.problem import Problem
@@ -50,8 +50,8 @@ class _Unknowns:
         latitude, longitude = trial.source.latitude, trial.source.longitude
         self.origin = np.array([latitude, longitude, trial.source.depth_in_m])
         north, east = displace(latitude, longitude, 1, 0)[0], displace(latitude, longitude, 0, 1)[1]
-        self.per_unit = self.length * np.array([north - latitude, wrap_longitude(east - longitude), 1.0])
-        turns = longitude - wrap_longitude(longitude, sum(volume.longitude) / 2)
+        self.per_unit = self.length * np.array([north - latitude, wrap_degrees(east - longitude), 1.0])
+        turns = longitude - wrap_degrees(longitude, sum(volume.longitude) / 2)
         self.box = np.array([volume.latitude, np.add(volume.longitude, turns), depths])
         self.axes = [axis for axis in _FREE_AXES[settings.locate] if np.ptp(self.box[axis]) > 0]
         room = ((self.box - self.origin[:, None]) / self.per_unit[:, None])[self.axes]
@@ -77,7 +77,7 @@ class _Unknowns:
         place[self.axes] = np.clip(
             place[self.axes] + moves * self.per_unit[self.axes], *self.box[self.axes].T
         )
-        longitude = place[1] if -180 <= place[1] <= 360 else wrap_longitude(place[1])
+        longitude = place[1] if -180 <= place[1] <= 360 else wrap_degrees(place[1])
         moved = replace(self.trial.source, latitude=place[0], longitude=longitude, depth_in_m=place[2])
         nudges = 1e-4 * np.eye(weights.size)
         slopes = (self.tensor(weights + nudges) - self.tensor(weights - nudges)).T / 2e-4

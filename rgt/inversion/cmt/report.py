@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rgt import mechanism
-from rgt.filters import Array
-from rgt.geography import geodesic
+from rgt.arrays import Array
+from rgt.geography import geodesic, wrap_degrees
 from rgt.inversion.cmt import tensor_fit, uncertainty
 from rgt.inversion.cmt.alignment import Alignment
 from rgt.inversion.cmt.problem import Problem
@@ -152,12 +152,7 @@ def _fit_warnings(
         )
     if settings.locate == "centroid":
         places = (source.latitude, volume.latitude), (source.longitude, volume.longitude)
-        gaps = [
-            abs((value - side + 180) % 360 - 180)
-            for value, sides in places
-            if np.ptp(sides)
-            for side in sides
-        ]
+        gaps = [abs(wrap_degrees(value - side)) for value, sides in places if np.ptp(sides) for side in sides]
         if min(gaps, default=1) < 1e-4:
             yield "The centroid is on a side of the database's volume, and may lie beyond. Rebuild wider."
     if triangles is not None and triangles.weights[[0, -1]].max() > 0.5 * triangles.weights.max():

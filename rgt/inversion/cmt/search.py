@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rgt.filters import Array
-from rgt.geography import displace, wrap_longitude
+from rgt.arrays import Array
+from rgt.geography import displace, wrap_degrees
 from rgt.inversion.cmt.alignment import Alignment, align
 from rgt.inversion.cmt.problem import Problem
+from rgt.progress import tracked
 
 _SHEAR_SPEED = 3000.0  # m/s, only to space the grids
 _SHALLOWEST = 500.0  # m; at the surface m_rt and m_rp radiate nothing
@@ -36,7 +37,8 @@ def trial_depths(problem: Problem, start: Any) -> Array:
 def scan_depths(
     problem: Problem, source: Any, depths: Array, slack: Array, max_offset: float
 ) -> list[Alignment]:
-    return [align(problem, replace(source, depth_in_m=depth), slack, max_offset) for depth in depths.tolist()]
+    trials = [replace(source, depth_in_m=depth) for depth in depths.tolist()]
+    return [align(problem, trial, slack, max_offset) for trial in tracked(trials, "Scanning depths")]
 
 
 def best_of(trials: list[Alignment]) -> Alignment:
@@ -47,10 +49,10 @@ def search_epicentres(problem: Problem, source: Any, slack: Array, max_offset: f
     """The best of a grid, a fifth of a wavelength apart, around the source and inside the volume."""
     volume, radius = problem.db.volume, problem.settings.search_radius_in_m
     spacing = _SHEAR_SPEED * np.median(problem.dominant_periods) / 5
-    here = source.latitude, wrap_longitude(source.longitude, sum(volume.longitude) / 2)
+    here = source.latitude, wrap_degrees(source.longitude, sum(volume.longitude) / 2)
     degrees_per_km = (
         displace(*here, 1e3, 0)[0] - here[0],
-        wrap_longitude(displace(*here, 0, 1e3)[1] - here[1]),
+        wrap_degrees(displace(*here, 0, 1e3)[1] - here[1]),
     )
     axes = []
     for centre, (low, high), per_km in zip(
@@ -61,10 +63,10 @@ def search_epicentres(problem: Problem, source: Any, slack: Array, max_offset: f
         axes.append(np.linspace(low, high, max(count, 1)).tolist())
     meridian = 180.0 if source.longitude > 180 else 0.0  # keeps the start's convention
     places = [source] + [
-        replace(source, latitude=latitude, longitude=wrap_longitude(longitude, meridian))
+        replace(source, latitude=latitude, longitude=wrap_degrees(longitude, meridian))
         for latitude, longitude in itertools.product(*axes)
     ]
-    return best_of([align(problem, place, slack, max_offset) for place in places])
+    return best_of([align(problem, place, slack, max_offset) for place in tracked(places, "Searching")])
 
 
 def levelled(problem: Problem) -> Problem:

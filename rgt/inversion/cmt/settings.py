@@ -10,7 +10,7 @@ from typing import Any
 from rgt.checks import finite
 from rgt.errors import InputError
 from rgt.filters import Band, checked_band
-from rgt.inversion.bootstrap import station_counts
+from rgt.inversion.bootstrap import require_draws
 
 MAX_TRIANGLES = 100
 _RATE_FUNCTION_TRIANGLES = 25
@@ -87,7 +87,7 @@ class Settings:
                 "Give fewer or shorter ones."
             )
         given["origin_time_error"] = min(_TIME_OFFSET, db.duration_s / 4)
-        station_counts(1, given["bootstrap"], given["seed"])
+        require_draws(given["bootstrap"], given["seed"])
         return cls(**{field.name: given[field.name] for field in fields(cls)})
 
     @property

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rgt import mechanism
-from rgt.filters import Array, Band
+from rgt.arrays import Array
+from rgt.filters import Band
 from rgt.inversion.cmt import formats
 from rgt.inversion.cmt.time_functions import RateFunctions, Triangles
 from rgt.inversion.formats import as_cmtsolution
@@ -110,9 +111,13 @@ class CmtSolution:
 
     def plot(self) -> Any:
         """A matplotlib Figure: beachball, misfit against depth, station map and waveform fits."""
-        from rgt.inversion.cmt.figure import plot_solution
+        from rgt.inversion.cmt.figures import plot_solution
 
         return plot_solution(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Whole at the end of a notebook's cell, and one line within a list."""
+        printer.text(str(self) if len(printer.stack) == 1 else repr(self))
 
     def __str__(self) -> str:
         return formats.as_summary(self)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rgt.filters import Array
+from rgt.arrays import Array
 from rgt.inversion.cmt import tensor_fit
 from rgt.inversion.cmt.noise import independent_samples, noise_covariance
 from rgt.inversion.cmt.problem import Problem

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from rgt import mechanism
-from rgt.filters import Array
+from rgt.arrays import Array
+from rgt.geography import wrap_degrees
 from rgt.inversion.bootstrap import interval, station_counts
 from rgt.inversion.cmt import tensor_fit
 from rgt.inversion.cmt.alignment import Alignment, peak_position
@@ -91,7 +92,7 @@ def _continuous_planes(best: Array, tensors: Array) -> Array:
     nearer, draws = np.abs(cosines).argmax(axis=0), np.arange(len(tensors))
     strike, dip, rake = planes[nearer, :, draws].T
     angles = np.where(cosines[nearer, draws] < 0, [strike + 180, 180 - dip, -rake], [strike, dip, rake])
-    return reference[:, None] + (angles - reference[:, None] + 180) % 360 - 180
+    return wrap_degrees(angles, reference[:, None])
 
 
 def _window_normals(fit: Fit) -> Array:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rgt.inversion.fmt.gsdf import Complexes
+from rgt.arrays import Array, Complexes
 from rgt.inversion.fmt.higher_order import N_SHAPES
-from rgt.inversion.fmt.moments import TIME_VARIANCE, Floats
+from rgt.inversion.fmt.moments import TIME_VARIANCE
 from rgt.inversion.fmt.semidefinite import SPEED_UNIT
 
 # The unknowns are each event's log moment, six tensor elements and centroid, then the mainshock's third and
@@ -34,19 +34,19 @@ class StationData:
     point_sensitivity: Complexes  # (m, PER_EVENT)
     shape_sensitivity: Complexes  # (m, N_SHAPES)
     moment_sensitivity: Complexes  # (m, 10)
-    noise: Floats  # (2m, 2m) covariance from the record's noise: amplitudes, then phases
+    noise: Array  # (2m, 2m) covariance from the record's noise: amplitudes, then phases
 
 
 @dataclass(frozen=True)
 class Equations:
     """design · unknowns = values, with errors of covariance `fixed` + Σ variance[k] · patterns[k]."""
 
-    design: Floats
-    values: Floats
-    fixed: Floats
-    patterns: Floats
+    design: Array
+    values: Array
+    fixed: Array
+    patterns: Array
     is_phase: NDArray[np.bool_]
-    frequency: Floats
+    frequency: Array
 
     def select(self, rows: NDArray[np.bool_]) -> Equations:
         return Equations(
@@ -59,7 +59,7 @@ class Equations:
         )
 
 
-def station_equations(data: Mapping[int, StationData], places: Floats, moments: Floats) -> Equations:
+def station_equations(data: Mapping[int, StationData], places: Array, moments: Array) -> Equations:
     """Join the events that a station recorded, keyed by number with the mainshock as 0.
 
     `places` (event, 3) are metres from the mainshock. `moments` is the present estimate, which says how far
@@ -81,7 +81,7 @@ def station_equations(data: Mapping[int, StationData], places: Floats, moments: 
     edges = np.cumsum([0, *map(len, designs)])
     shares = [project[:, start:end] for start, end in itertools.pairwise(edges)]
 
-    def projected(covariances: list[Any]) -> Floats:
+    def projected(covariances: list[Any]) -> Array:
         return np.sum(
             [share @ each @ share.T for share, each in zip(shares, covariances, strict=True)], axis=0
         )
@@ -100,7 +100,7 @@ def station_equations(data: Mapping[int, StationData], places: Floats, moments: 
     )
 
 
-def path_annihilator(paths: list[tuple]) -> tuple[Floats, list[int]]:
+def path_annihilator(paths: list[tuple]) -> tuple[Array, list[int]]:
     """Differences between the rows that share a path, and the later row of each.
 
     They span what the projector Q_B of Chen et al. (2005, equation 12) leaves. Fitting them with their full
@@ -114,32 +114,32 @@ def path_annihilator(paths: list[tuple]) -> tuple[Floats, list[int]]:
     return differences, later
 
 
-def strain_on_expansion(sensitivity: Complexes, omega: Floats, moments: Floats) -> Floats:
+def strain_on_expansion(sensitivity: Complexes, omega: Array, moments: Array) -> Array:
     """Nepers by which finiteness changes each measurement. The expansion needs well under one."""
     return np.maximum(np.abs(sensitivity @ moments), 0.5 * omega**2 * moments[TIME_VARIANCE])
 
 
-def _split(values: Complexes) -> Floats:
+def _split(values: Complexes) -> Array:
     return np.concatenate([values.real, values.imag])
 
 
-def _same_window(measured: StationData) -> Floats:
+def _same_window(measured: StationData) -> Array:
     _, window = np.unique([component + wave for component, wave, _ in measured.keys], return_inverse=True)
     return (window[:, None] == window).astype(float)
 
 
-def _omega(measured: StationData) -> Floats:
+def _omega(measured: StationData) -> Array:
     return 2 * np.pi * np.array([frequency for _, _, frequency in measured.keys])
 
 
-def _known_covariance(measured: StationData, moments: Floats) -> NDArray[np.floating]:
+def _known_covariance(measured: StationData, moments: Array) -> Array:
     loss = strain_on_expansion(measured.moment_sensitivity, _omega(measured), moments)
     shared = 0.2 * np.eye(len(loss)) + 0.5 * _same_window(measured) + 0.3
     error = _TRUNCATION_ERROR * loss**2
     return np.kron(np.eye(2), np.outer(error, error) * shared + _LEAST_ERROR**2 * np.eye(len(loss)))
 
 
-def _drift_patterns(data: Mapping[int, StationData], places: Floats, mainshock_patterns: Floats) -> Floats:
+def _drift_patterns(data: Mapping[int, StationData], places: Array, mainshock_patterns: Array) -> Array:
     """Errors from path anomalies that change with the source's place, by an unknown gradient.
 
     They make a near aftershock count for more than a far one, and let two on opposite sides cancel.
@@ -154,7 +154,7 @@ def _drift_patterns(data: Mapping[int, StationData], places: Floats, mainshock_p
     return mainshock_patterns[_DRIFTING][:, row][:, :, row] * (lever @ lever.T)
 
 
-def _error_patterns(measured: StationData) -> Floats:
+def _error_patterns(measured: StationData) -> Array:
     """The ways in which noise and a wrong Earth model spoil measurements. Their sizes are estimated."""
     omega, window = _omega(measured), _same_window(measured)
     alone, growing = np.eye(len(omega)), np.outer(omega, omega) / omega.mean() ** 2

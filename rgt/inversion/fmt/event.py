@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from rgt import filters
+from rgt.arrays import Array, Complexes
 from rgt.geography import displace
 from rgt.inversion.fmt import gsdf
 from rgt.inversion.fmt.equations import PER_EVENT, StationData, strain_on_expansion
-from rgt.inversion.fmt.gsdf import Complexes, IsolationFilter, Waveform
+from rgt.inversion.fmt.gsdf import IsolationFilter, Waveform
 from rgt.inversion.fmt.higher_order import N_SHAPES, rupture_synthetics
-from rgt.inversion.fmt.moments import Floats, SecondMoments, unpack
+from rgt.inversion.fmt.moments import SecondMoments, unpack
 from rgt.inversion.fmt.sensitivities import (
     CENTROID,
     SECOND_MOMENTS,
@@ -25,6 +26,7 @@ from rgt.inversion.fmt.sensitivities import (
 )
 from rgt.inversion.fmt.windows import Corners, choose_windows, wave_speeds
 from rgt.inversion.records import COMPONENTS, PreparedRecords
+from rgt.progress import tracked
 from rgt.sources import Source
 
 _NODAL_AMPLITUDE = 0.04  # against the strongest window of the station at the same frequency
@@ -71,7 +73,7 @@ class _Band:
     kernel: Complexes  # (time,), the linearised measurement
 
 
-def centre_frequencies(band: filters.Band) -> Floats:
+def centre_frequencies(band: filters.Band) -> Array:
     count = max(3, math.ceil(math.log(band[1] / band[0]) / math.log(_FREQUENCY_STEP)))
     return np.geomspace(*band, 2 * count + 1)[1::2]
 
@@ -108,7 +110,7 @@ class Event:
         )
         return moved.with_tensor(math.exp(self.offsets[0]) * (start.tensor + start.M0 * self.offsets[1:7]))
 
-    def measure(self, moments: Floats, aftershocks: Sequence[Measured] = ()) -> Measured:
+    def measure(self, moments: Array, aftershocks: Sequence[Measured] = ()) -> Measured:
         """Measure against the present point source.
 
         `moments` gives the effects beyond second order, on waves coloured by the paths of `aftershocks`.
@@ -131,7 +133,7 @@ class Event:
         ]
 
         table, stations = [], {}
-        for row, code in enumerate(records.stations):
+        for row, code in enumerate(tracked(records.stations, "Measuring")):
             paths = [each.stations[code] for each in aftershocks if code in each.stations]
             found = list(
                 self._measure_station(row, point[row], finite[row], derivatives[row], moments, paths)
@@ -144,10 +146,10 @@ class Event:
     def _measure_station(
         self,
         row: int,
-        point: Floats,
-        finite: Floats,
-        derivatives: Floats,
-        moments: Floats,
+        point: Array,
+        finite: Array,
+        derivatives: Array,
+        moments: Array,
         paths: list[StationData],
     ) -> Iterator[tuple[Measurement, _Band | None]]:
         time, omega = self.records.time, 2 * np.pi * self.frequencies
@@ -206,7 +208,7 @@ class Event:
                 yield measurement, None if reason else band
 
     def _finiteness(
-        self, isolation: IsolationFilter, point: Floats, finite: Floats, path: dict[float, complex]
+        self, isolation: IsolationFilter, point: Array, finite: Array, path: dict[float, complex]
     ) -> Complexes:
         """The anomalies of the finite source's wave against the point source's, after both took the path.
 
@@ -224,7 +226,7 @@ class Event:
         )
         return with_extent - without
 
-    def _station_lag(self, row: int, synthetics: Floats) -> float:
+    def _station_lag(self, row: int, synthetics: Array) -> float:
         """The delay of the whole record, on the strongest component."""
         time, component = self.records.time, int(np.argmax((synthetics**2).sum(axis=1)))
         longest = max(3.0, 0.5 / self.band[0])
@@ -233,14 +235,14 @@ class Event:
         )
         return lag
 
-    def _unexplained(self, row: int, synthetics: Floats) -> Floats:
+    def _unexplained(self, row: int, synthetics: Array) -> Array:
         """What one delay and one factor leave of a station's records, on the synthetics' scale."""
         lag = self._station_lag(row, synthetics)
         aligned = np.array([trace(self.records.time + lag) for trace in self._observed[row]])
         residual = aligned * np.linalg.norm(synthetics) / np.linalg.norm(aligned) - synthetics
         return residual[self.records.present[row]]
 
-    def _station_data(self, bands: list[_Band], source: Source, unexplained: Floats) -> StationData:
+    def _station_data(self, bands: list[_Band], source: Source, unexplained: Array) -> StationData:
         sensitivity = np.array([band.sensitivity for band in bands])
         tensor = sensitivity[:, TENSOR]
         point = [
@@ -269,7 +271,7 @@ def _path_anomalies(aftershocks: list[StationData], component: str, wave: str) -
     return {frequency: complex(np.mean(found[frequency])) for frequency in sorted(found)}
 
 
-def _noise_covariance(bands: list[_Band], unexplained: Floats, memory: float) -> Floats:
+def _noise_covariance(bands: list[_Band], unexplained: Array, memory: float) -> Array:
     """Covariance of the measurements for steady noise like `unexplained`, independent between components.
 
     The noise's spectrum is smoothed by forgetting correlations beyond about `memory` samples.

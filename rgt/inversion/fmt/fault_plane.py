@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from rgt import mechanism
-from rgt.inversion import bootstrap
-from rgt.inversion.fmt import report
-from rgt.inversion.fmt.cluster import ClusterFit, Constraints, fit_cluster
+from rgt.arrays import Array
+from rgt.inversion.bootstrap import require_draws, station_counts
+from rgt.inversion.fmt import formats
+from rgt.inversion.fmt.arguments import LEAST_DRAWS
 from rgt.inversion.fmt.event import Measurement
-from rgt.inversion.fmt.inversion import require_draws
-from rgt.inversion.fmt.moments import Floats, circular_crack, pack
+from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints, fit_cluster
+from rgt.inversion.fmt.moments import circular_crack, pack
 from rgt.inversion.fmt.windows import wave_speeds
+from rgt.progress import tracked
 from rgt.sources import Source
 
 _STRESS_DROP = 3e6  # Pa; with the next, it sizes the correlation test's crack from the moment
@@ -34,17 +36,17 @@ class FaultPlane:
     probability: float  # calibrated
     bootstrap_probability: float  # Chen et al. (2010): the share of half-samples that prefer this plane
     correlations: tuple[float, float]  # of measured and predicted δτq: this plane, then the other
-    auxiliary: tuple[float, float, float]
+    auxiliary: mechanism.Plane
     source: Source
     stations: list[str]
     left_out: dict[str, str]
     measurements: list[Measurement]
-    crack_predictions: Floats  # (2, accepted measurement) δτq in s, in the same order
-    draws: Floats  # this plane's correlation less the other's, for each half-sample
+    crack_predictions: Array  # (2, accepted measurement) δτq in s, in the same order
+    draws: Array  # this plane's correlation less the other's, for each half-sample
 
     def to_dict(self) -> dict[str, Any]:
         """The result, ready for JSON."""
-        return report.plane_as_dict(self)
+        return formats.plane_as_dict(self)
 
     def plot(self) -> Any:
         """A matplotlib Figure."""
@@ -53,7 +55,7 @@ class FaultPlane:
         return plot_fault_plane(self)
 
     def __repr__(self) -> str:
-        return "\n".join(report.plane_lines(self))
+        return "\n".join(formats.plane_lines(self))
 
 
 def resolve_fault_plane(
@@ -64,7 +66,7 @@ def resolve_fault_plane(
     *,
     aftershocks: Iterable[tuple[Any, Source]] | None = None,
     stations: Sequence[str] | None = None,
-    n_bootstrap: int = 1000,
+    bootstrap: int = 1000,
     seed: int = 0,
 ) -> FaultPlane:
     """Choose between the nodal planes of `source` from the effects of finiteness within `band` (Hz).
@@ -73,21 +75,21 @@ def resolve_fault_plane(
     So the choice and its `probability` come from fitting a rupture on each plane and comparing both with a
     point source. The paper's figure for the same plane is `bootstrap_probability`.
     """
-    require_draws(n_bootstrap, seed)
+    require_draws(bootstrap, seed, LEAST_DRAWS)
     fit = fit_cluster(db, records, source, band, Constraints(), aftershocks, stations)
-    planes = [tuple(map(float, plane)) for plane in mechanism.nodal_planes(source.tensor)]
+    planes = [mechanism.Plane(*map(float, plane)) for plane in mechanism.nodal_planes(source.tensor)]
     normals = [mechanism.fault_axes(strike, dip)[2] for strike, dip, _ in planes]
 
     first = _probability_of_first(fit, normals, seed)
     order = slice(None, None, 1 if first >= 0.5 else -1)
-    (strike, dip, rake), (other_strike, other_dip, other_rake) = planes[order]
+    (strike, dip, rake), auxiliary = planes[order]
 
     radius = (7 * source.M0 / (16 * _STRESS_DROP)) ** (1 / 3)
     speed = _RUPTURE_SPEED * wave_speeds(db, source)[1]
     cracks = np.array([pack(circular_crack(radius, speed, normal).matrix) for normal in normals[order]])
     predicted = cracks @ fit.sensitivities.real.T
     measured = np.array([row.amplitude_reduction for row in fit.measurements if row.rejected is None])
-    correlations, differences = correlation_test(measured, predicted, n_bootstrap, seed)
+    correlations, differences = correlation_test(measured, predicted, bootstrap, seed)
     return FaultPlane(
         strike=strike,
         dip=dip,
@@ -95,7 +97,7 @@ def resolve_fault_plane(
         probability=max(first, 1 - first),
         bootstrap_probability=float(np.mean(np.sign(differences) + 1) / 2),
         correlations=correlations,
-        auxiliary=(other_strike, other_dip, other_rake),
+        auxiliary=auxiliary,
         source=source,
         stations=fit.stations,
         left_out=fit.left_out,
@@ -106,18 +108,16 @@ def resolve_fault_plane(
 
 
 def correlation_test(
-    measured: Floats, predicted: Floats, n_draws: int, seed: int
-) -> tuple[tuple[float, float], Floats]:
+    measured: Array, predicted: Array, n_draws: int, seed: int
+) -> tuple[tuple[float, float], Array]:
     """Correlations of two predictions with the measurements, and their difference in random halves.
 
     This is equation 11 of Chen et al. (2010) and its bootstrap.
     """
-    chosen = np.vstack(
-        [np.ones(len(measured)), bootstrap.station_counts(len(measured), n_draws, seed, half=True)]
-    )
+    chosen = np.vstack([np.ones(len(measured)), station_counts(len(measured), n_draws, seed, half=True)])
     mean = (chosen / chosen.sum(axis=1, keepdims=True)).T
 
-    def covariance(x: Floats, y: Floats) -> Floats:
+    def covariance(x: Array, y: Array) -> Array:
         return (x * y) @ mean - (x @ mean) * (y @ mean)
 
     spread = np.sqrt(np.maximum(covariance(measured, measured) * covariance(predicted, predicted), 1e-300))
@@ -125,7 +125,7 @@ def correlation_test(
     return (float(first[0]), float(second[0])), (first - second)[1:]
 
 
-def _probability_of_first(fit: ClusterFit, normals: list[Floats], seed: int) -> float:
+def _probability_of_first(fit: ClusterFit, normals: list[Array], seed: int) -> float:
     """The posterior for the first plane, averaged over resampled stations so that no one of them decides.
 
     Beside the two planes stands a source too small to show its extent, which favours neither.
@@ -133,7 +133,7 @@ def _probability_of_first(fit: ClusterFit, normals: list[Floats], seed: int) -> 
     from scipy.special import softmax
 
     chances = []
-    for counts in bootstrap.station_counts(len(fit.stations), _STATION_DRAWS, seed):
+    for counts in tracked(station_counts(len(fit.stations), _STATION_DRAWS, seed), "Bootstrap"):
         problem = fit.normal_equations.moment_problem(counts)
         falls = [problem.fit(normal)[1] for normal in normals]
         chances.append(softmax(np.array([*falls, _OCCAM_PENALTY]) / 2) @ [1, 0, 0.5])

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rgt.inversion.fmt.formats import CONFIDENT
 from rgt.inversion.fmt.moments import SecondMoments
-from rgt.inversion.fmt.report import CONFIDENT
-from rgt.mechanism import fault_axes
+from rgt.mechanism import Plane, fault_axes
 from rgt.plots.beachball import draw_beachball
 from rgt.plots.style import BLUE, GREY, INK, RED, new_figure, plain
 
@@ -158,7 +158,7 @@ def _ellipse(covariance: Any) -> Any:
 
 def _plane_with_verdict(axes: Axes, plane: FaultPlane, heading: str) -> None:
     _beachball_with_plane(axes, plane.source.tensor, plane.strike, plane.dip, plane.probability >= CONFIDENT)
-    angles = "/".join(str(round(angle)) for angle in (plane.strike, plane.dip, plane.rake))
+    angles = Plane(plane.strike, plane.dip, plane.rake)
     axes.set_title(f"{heading}{angles}, p = {min(plane.probability, 0.99):.2f}")
 
 

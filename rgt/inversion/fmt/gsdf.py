@@ -12,16 +12,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rgt import filters
+from rgt.arrays import Array, Complexes
 from rgt.errors import InputError
 
 if TYPE_CHECKING:
     from obspy import Trace, UTCDateTime
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
 
 RELATIVE_BANDWIDTH = 0.1  # standard deviation of a narrow-band filter over its centre frequency
 LEAST_COHERENCE = 0.7  # share of a band's observed power that the fitted wavelet must explain
@@ -39,13 +38,13 @@ NO_PEAK = "no correlation peak within the largest delay allowed"
 class Waveform:
     """Samples as a function of continuous time, zero outside the record."""
 
-    def __init__(self, time: Floats, samples: Floats) -> None:
+    def __init__(self, time: Array, samples: Array) -> None:
         from scipy.interpolate import make_interp_spline
 
         self._spline = make_interp_spline(time, samples, k=min(7, len(time) - 1), check_finite=False)
         self._span = time[0] - 1e-6, time[-1] + 1e-6
 
-    def __call__(self, time: Floats, derivative: int = 0) -> Floats:
+    def __call__(self, time: Array, derivative: int = 0) -> Array:
         inside = (time >= self._span[0]) & (time <= self._span[1])
         return np.where(inside, self._spline(time, derivative), 0.0)
 
@@ -55,7 +54,7 @@ class Comparison:
     """One record against one isolation filter."""
 
     anomaly: Complexes  # (frequency,)
-    coherence: Floats  # (frequency,), 0 to 1
+    coherence: Array  # (frequency,), 0 to 1
     reasons: tuple[str | None, ...]  # why each frequency is rejected
     lag: float  # s, of the broad-band correlation peak
     correlation: float  # at that peak
@@ -67,7 +66,7 @@ class IsolationFilter:
     `time` is evenly spaced and `taper` is the window on it. Frequencies are in Hz and rising.
     """
 
-    def __init__(self, synthetic: Waveform, time: Floats, taper: Floats, frequencies: Floats) -> None:
+    def __init__(self, synthetic: Waveform, time: Array, taper: Array, frequencies: Array) -> None:
         self.time, self.taper, self.omega = time, taper, 2 * np.pi * frequencies
         self.samples, self._slope = synthetic(time), synthetic(time, 1)
         self._dt = float(time[1] - time[0])
@@ -141,12 +140,12 @@ class IsolationFilter:
         lag = -weight * slope / (weight * slope @ slope)
         return fixed_window + np.outer(fixed_window @ self._slope + 1j * self.omega, lag)
 
-    def _spectrum(self, samples: Floats) -> Complexes:
+    def _spectrum(self, samples: Array) -> Complexes:
         return np.fft.rfft(self.taper * samples, self._n_fft)
 
 
 def best_lag(
-    record: Waveform, time: Floats, synthetic: Floats, taper: Floats, max_delay: float
+    record: Waveform, time: Array, synthetic: Array, taper: Array, max_delay: float
 ) -> tuple[float, float, bool]:
     """Delay of the record, the normalised correlation there, and whether the search ended on its limit."""
     dt, weight = time[1] - time[0], taper**2
@@ -176,15 +175,13 @@ def best_lag(
     return float(lag), float(peak), bool(max(coarse[0], coarse[-1]) > peak + 0.05)
 
 
-def _slide(long: Floats, short: Floats) -> Floats:
+def _slide(long: Array, short: Array) -> Array:
     from scipy.signal import fftconvolve
 
     return np.correlate(long, short) if len(short) < 1000 else fftconvolve(long, short[::-1], "valid")
 
 
-def _resolve_cycles(
-    phase: Floats, group_delay: Floats, omega: Floats, reasons: Sequence[str | None]
-) -> Floats:
+def _resolve_cycles(phase: Array, group_delay: Array, omega: Array, reasons: Sequence[str | None]) -> Array:
     """Add whole cycles so that each phase continues the accepted one below it."""
     phase, below = phase.copy(), None
     for i in range(len(phase)):
@@ -200,10 +197,10 @@ def _resolve_cycles(
 class GsdfMeasurement:
     """One value a frequency, in the order asked for. A rejected one is NaN, and has its reason."""
 
-    frequencies: Floats  # Hz
-    phase_delay: Floats  # s; positive when the record is late
-    amplitude_reduction: Floats  # s; positive when the record is weak
-    coherence: Floats  # share of the band's observed power that the fit explains
+    frequencies: Array  # Hz
+    phase_delay: Array  # s; positive when the record is late
+    amplitude_reduction: Array  # s; positive when the record is weak
+    coherence: Array  # share of the band's observed power that the fit explains
     rejected: tuple[str | None, ...]
 
 
@@ -255,7 +252,7 @@ def _checked_window(window: tuple[UTCDateTime, UTCDateTime]) -> tuple[UTCDateTim
     return window[0], window[1] - window[0]
 
 
-def _checked_frequencies(frequencies: ArrayLike, length: float, dt: float) -> Floats:
+def _checked_frequencies(frequencies: ArrayLike, length: float, dt: float) -> Array:
     try:
         asked = np.array(frequencies, dtype=float, ndmin=1)
     except (TypeError, ValueError):

@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from rgt import filters
+from rgt.arrays import Array
 from rgt.errors import InversionError
-from rgt.inversion import bootstrap
-from rgt.inversion.fmt import report
-from rgt.inversion.fmt.cluster import LEAST_STATIONS, checked_source
-from rgt.inversion.fmt.inversion import require_draws
-from rgt.inversion.fmt.moments import Floats
+from rgt.geography import wrap_degrees
+from rgt.inversion.bootstrap import interval, require_draws, station_counts
+from rgt.inversion.fmt import formats
+from rgt.inversion.fmt.arguments import LEAST_DRAWS, LEAST_STATIONS, checked_source
 from rgt.inversion.fmt.pulses import Pulse, compare_pulses
 from rgt.inversion.fmt.windows import wave_speeds
 from rgt.inversion.records import describe_left_out
+from rgt.progress import tracked
 from rgt.sources import Source
+from rgt.wording import counted
 
 _STEPS = 60  # of each duration, up to _LONGEST shortest periods
 _LONGEST = 3.0
@@ -53,7 +55,7 @@ class HaskellRupture:
 
     def to_dict(self) -> dict[str, Any]:
         """The result, ready for JSON."""
-        return report.haskell_as_dict(self)
+        return formats.haskell_as_dict(self)
 
     def plot(self) -> Any:
         """A matplotlib Figure."""
@@ -62,7 +64,7 @@ class HaskellRupture:
         return plot_haskell(self)
 
     def __repr__(self) -> str:
-        return "\n".join(report.haskell_lines(self))
+        return "\n".join(formats.haskell_lines(self))
 
 
 def invert_haskell(
@@ -73,7 +75,7 @@ def invert_haskell(
     *,
     egf: tuple[Any, Source] | None = None,
     stations: Sequence[str] | None = None,
-    n_bootstrap: int = 200,
+    bootstrap: int = 200,
     seed: int = 0,
 ) -> HaskellRupture:
     """Rise time, fault length, rupture speed and direction, from P and S waves within `band` (Hz).
@@ -83,25 +85,26 @@ def invert_haskell(
     event given as (records, source). Then the band may reach above the database's.
     """
     source = replace(checked_source(db, source, "source"), stf=None)
-    require_draws(n_bootstrap, seed)
+    require_draws(bootstrap, seed, LEAST_DRAWS)
     band = filters.checked_band(band, db.max_frequency_hz if egf is None else math.inf)
     durations = np.linspace(0, _LONGEST / band[1], _STEPS + 1)
     pulses, left_out = compare_pulses(db, records, source, band, egf, stations, durations)
     codes = sorted({pulse.station for pulse in pulses})
     if len(codes) <= LEAST_STATIONS:
         raise InversionError(
-            f"Only {len(codes)} stations resemble their Green's function, and directivity needs "
+            f"Only {counted(len(codes), 'station')} resembled the Green's function, and directivity needs "
             f"{LEAST_STATIONS + 1}. Lower the band or add stations. {describe_left_out(left_out, limit=3)}"
         )
 
     search = _Search(pulses, durations)
     best = search.fit(np.ones(len(pulses)))
     membership = [codes.index(pulse.station) for pulse in pulses]
-    counts = bootstrap.station_counts(len(codes), n_bootstrap, seed)[:, membership]
-    values, draws = _quantities(best), [_quantities(search.fit(weights)) for weights in counts]
-    for draw in draws:
-        draw["azimuth"] = values["azimuth"] + math.remainder(draw["azimuth"] - values["azimuth"], 360)
-    intervals = {name: bootstrap.interval([draw[name] for draw in draws]) for name in values}
+    counts = station_counts(len(codes), bootstrap, seed)[:, membership]
+    values, draws = _quantities(best), []
+    for weights in tracked(counts, "Bootstrap"):
+        draw = _quantities(search.fit(weights))
+        draws.append(draw | {"azimuth": wrap_degrees(draw["azimuth"], values["azimuth"])})
+    intervals = {name: interval([draw[name] for draw in draws]) for name in values}
     misfit, ratio = search.misfit(best, np.ones(len(pulses)))
     apparent = zip(pulses, search.apparent(best[0], ratio), search.predicted(best), strict=True)
     return HaskellRupture(
@@ -123,7 +126,7 @@ def invert_haskell(
 class _Search:
     """Models are (τr, L / Vr, L north, L east), with the lengths in seconds of a typical slowness."""
 
-    def __init__(self, pulses: list[Pulse], durations: Floats) -> None:
+    def __init__(self, pulses: list[Pulse], durations: Array) -> None:
         from scipy.ndimage import spline_filter
 
         self.durations = durations
@@ -143,17 +146,17 @@ class _Search:
             misfits = [self._misfits(rise, ratio).min(axis=1).sum() for ratio in ratios]
             self._own.append((durations[rise], self.apparent(durations[rise], ratios[np.argmin(misfits)])))
 
-    def _misfits(self, rise: int, ratio: float) -> Floats:
+    def _misfits(self, rise: int, ratio: float) -> Array:
         return ratio**2 * self.tables[1, :, rise] - 2 * ratio * self.tables[0, :, rise]
 
-    def apparent(self, rise_time: float, ratio: float) -> Floats:
+    def apparent(self, rise_time: float, ratio: float) -> Array:
         rise = int(np.argmin(np.abs(self.durations - abs(rise_time))))
         return self.durations[self._misfits(rise, ratio).argmin(axis=1)]
 
-    def predicted(self, model: Floats) -> Floats:
+    def predicted(self, model: Array) -> Array:
         return np.abs(self.design @ model[1:])
 
-    def misfit(self, model: Floats, weights: Floats) -> tuple[float, float]:
+    def misfit(self, model: Array, weights: Array) -> tuple[float, float]:
         """The summed misfit of the pulses, and the moment ratio that makes it least."""
         from scipy.ndimage import map_coordinates
 
@@ -165,7 +168,7 @@ class _Search:
         )
         return float(weights.sum() - overlap**2 / energy), float(overlap / energy)
 
-    def fit(self, weights: Floats) -> Floats:
+    def fit(self, weights: Array) -> Array:
         from scipy.optimize import minimize
 
         line = np.linalg.pinv(self.design * np.sqrt(weights)[:, None]) * np.sqrt(weights)
@@ -178,7 +181,7 @@ class _Search:
         ).x
 
 
-def _quantities(model: Floats) -> dict[str, float]:
+def _quantities(model: Array) -> dict[str, float]:
     rise_time, crossing, north, east = model * [1, *[math.copysign(1, model[1])] * 3]
     length = _TYPICAL_SPEED * math.hypot(north, east)
     return {
@@ -192,7 +195,7 @@ def _quantities(model: Floats) -> dict[str, float]:
 def _unresolved(
     values: dict[str, float],
     intervals: dict[str, tuple[float, float]],
-    model: Floats,
+    model: Array,
     longest: float,
     vp: float,
 ) -> dict[str, str]:

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from rgt import filters
+from rgt.arrays import Array
 from rgt.geography import Frame
-from rgt.inversion.fmt.moments import Floats, SecondMoments, pack
+from rgt.inversion.fmt.moments import SecondMoments, pack
 from rgt.inversion.fmt.sensitivities import CENTROID
 from rgt.inversion.records import PreparedRecords
 from rgt.sources import Source
@@ -35,8 +36,8 @@ SHAPE_DEVIATION = 0.4  # of a standardised third or fourth moment, among simple 
 
 
 def rupture_synthetics(
-    db: Any, records: PreparedRecords, source: Source, moments: SecondMoments, derivatives: Floats
-) -> tuple[Floats, Floats]:
+    db: Any, records: PreparedRecords, source: Source, moments: SecondMoments, derivatives: Array
+) -> tuple[Array, Array]:
     """Filtered synthetics (station, component, time) of the typical rupture, and their derivatives
     (station, component, N_SHAPES, time) by its standardised third and fourth moments."""
     offsets = _lattice(moments)
@@ -68,7 +69,7 @@ def rupture_synthetics(
     return motion[:, :, 0], motion[:, :, 1:]
 
 
-def _lattice(moments: SecondMoments) -> Floats:
+def _lattice(moments: SecondMoments) -> Array:
     """Offsets (25 places, 5 times, north east down later) in the plane of the two longest axes."""
     deviations = np.maximum(moments.extents_in_m[:2] / 2, 1e-3)
     drift = moments.axes[:2] @ moments.matrix[:3, 3] / deviations

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,22 +10,24 @@ from typing import Any
 import numpy as np
 
 from rgt import mechanism
+from rgt.arrays import Array
 from rgt.checks import finite
-from rgt.errors import InputError, RgtWarning
-from rgt.inversion import bootstrap
-from rgt.inversion.fmt import report
-from rgt.inversion.fmt.cluster import ClusterFit, Constraints, checked_source, fit_cluster
+from rgt.errors import InputError, warn
+from rgt.inversion.bootstrap import interval, require_draws, station_counts
+from rgt.inversion.fmt import formats
+from rgt.inversion.fmt.arguments import LEAST_DRAWS, checked_source
 from rgt.inversion.fmt.event import Measurement
+from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints, fit_cluster
 from rgt.inversion.fmt.least_squares import MomentProblem
-from rgt.inversion.fmt.moments import Floats, SecondMoments, unpack
+from rgt.inversion.fmt.moments import SecondMoments, unpack
 from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.fmt.windows import wave_speeds
+from rgt.progress import tracked
 from rgt.sources import Source
 
 _LEAST_EVIDENCE = 20.0  # fall in χ² from a point source; chance gives under 17 for nine more unknowns
 _LEAST_EXPLAINED = 50.0  # percent; below it the estimated errors miss what the paths share
 _WIDEST_ANGLE = 30.0  # degrees
-_LEAST_DRAWS = 20
 _NEEDS = {
     "width_in_m": ["length_in_m"],
     "directivity": ["length_in_m", "duration"],
@@ -44,12 +45,12 @@ class FiniteMomentTensor:
     width_in_m: float  # Wc
     duration: float  # Tc
     directivity: float  # d
-    directivity_vector: Floats  # m/s north, east, down
+    directivity_vector: Array  # m/s north, east, down
     strike: float  # of the plane of Lc and Wc
     dip: float
     rupture_speed: float
     stress_drop: float
-    second_moments: Floats  # (4, 4) over north, east, down, time
+    second_moments: Array  # (4, 4) over north, east, down, time
     intervals: dict[str, tuple[float, float]]  # 90 %
     unresolved: dict[str, str]  # quantity: why its value should not be quoted
     variance_reduction: float  # percent of the squared log amplitudes that finiteness explains
@@ -57,11 +58,11 @@ class FiniteMomentTensor:
     stations: list[str]
     left_out: dict[str, str]
     measurements: list[Measurement]
-    draws: Floats  # (draw, 4, 4): the station bootstrap's second moments
+    draws: Array  # (draw, 4, 4): the station bootstrap's second moments
 
     def to_dict(self) -> dict[str, Any]:
         """The result, ready for JSON."""
-        return report.fmt_as_dict(self)
+        return formats.fmt_as_dict(self)
 
     def plot(self) -> Any:
         """A matplotlib Figure."""
@@ -70,7 +71,7 @@ class FiniteMomentTensor:
         return plot_fmt(self)
 
     def __repr__(self) -> str:
-        return "\n".join(report.fmt_lines(self))
+        return "\n".join(formats.fmt_lines(self))
 
 
 def invert_fmt(
@@ -83,7 +84,7 @@ def invert_fmt(
     max_rupture_speed: float | None = None,
     plane: str | tuple[float, float] | None = None,
     stations: Sequence[str] | None = None,
-    n_bootstrap: int = 200,
+    bootstrap: int = 200,
     seed: int = 0,
 ) -> FiniteMomentTensor:
     """Length, width, duration and directivity of a rupture from GSDF measurements (Chen et al. 2005).
@@ -94,11 +95,11 @@ def invert_fmt(
     Look at the result's `unresolved` before quoting a value.
     """
     constraints = Constraints(_normals(plane, checked_source(db, source, "source")), max_rupture_speed)
-    require_draws(n_bootstrap, seed)
+    require_draws(bootstrap, seed, LEAST_DRAWS)
     fit = fit_cluster(db, records, source, band, constraints, aftershocks, stations)
     best, centroid = SecondMoments(unpack(fit.moments)), fit.sources[0]
 
-    resampled, perturbed = _draws(fit, constraints, n_bootstrap, seed)
+    resampled, perturbed = _draws(fit, constraints, bootstrap, seed)
     intervals = _widest(*(_intervals(draws, best, centroid.M0) for draws in (resampled, perturbed)))
     values = _quantities(best, centroid.M0)
     _, evidence = constraints.fit(fit.normal_equations.moment_problem())
@@ -107,11 +108,9 @@ def invert_fmt(
         values, intervals, evidence, explained, fit.settled, wave_speeds(db, centroid)[0]
     )
     if "length_in_m" in unresolved:
-        warnings.warn(
+        warn(
             f"The rupture's size is not resolved: {unresolved['length_in_m']}. "
-            "Add stations or aftershocks, or raise the band.",
-            RgtWarning,
-            stacklevel=2,
+            "Add stations or aftershocks, or raise the band."
         )
     strike, dip, _ = mechanism.plane_of(best.axes[2], best.axes[0])
     return FiniteMomentTensor(
@@ -132,13 +131,7 @@ def invert_fmt(
     )
 
 
-def require_draws(n_draws: int, seed: int) -> None:
-    bootstrap.station_counts(1, n_draws, seed)
-    if n_draws < _LEAST_DRAWS:
-        raise InputError(f"n_bootstrap is {n_draws}. Give {_LEAST_DRAWS} or more, to judge what is resolved.")
-
-
-def _normals(plane: Any, source: Source) -> list[Floats]:
+def _normals(plane: Any, source: Source) -> list[Array]:
     if plane is None:
         return []
     if isinstance(plane, str) and plane == "nodal":
@@ -151,19 +144,22 @@ def _normals(plane: Any, source: Source) -> list[Floats]:
     return [mechanism.fault_axes(strike, dip)[2]]
 
 
-def _draws(fit: ClusterFit, constraints: Constraints, n_draws: int, seed: int) -> tuple[Floats, Floats]:
+def _draws(fit: ClusterFit, constraints: Constraints, n_draws: int, seed: int) -> tuple[Array, Array]:
     """Second moments from resampled stations, and from the estimated errors added to the best fit.
 
     Resampling shows stations that disagree, but is blind to what none of them constrains.
     """
-    counts = bootstrap.station_counts(len(fit.stations), n_draws, seed)
+    counts = station_counts(len(fit.stations), n_draws, seed)
     resampled = [fit.normal_equations.moment_problem(row) for row in counts]
     matrix = fit.normal_equations.moment_problem().normal_matrix
     errors = np.random.default_rng(seed).multivariate_normal(
         np.zeros(10), matrix * np.outer(UNITS, UNITS), n_draws, check_valid="ignore"
     )
     perturbed = [MomentProblem(matrix, matrix @ fit.moments + error / UNITS) for error in errors]
-    found = unpack(np.array([constraints.fit(problem)[0] for problem in resampled + perturbed]))
+    fits = []
+    for problem in tracked(resampled + perturbed, "Bootstrap"):
+        fits.append(constraints.fit(problem)[0])
+    found = unpack(np.array(fits))
     return found[:n_draws], found[n_draws:]
 
 
@@ -174,11 +170,11 @@ def _quantities(moments: SecondMoments, scalar_moment: float) -> dict[str, float
     }
 
 
-def _intervals(draws: Floats, best: SecondMoments, scalar_moment: float) -> dict[str, tuple[float, float]]:
+def _intervals(draws: Array, best: SecondMoments, scalar_moment: float) -> dict[str, tuple[float, float]]:
     """For each quantity; and for the two directions, the angle from the best fit within which 90 % lie."""
     drawn = [SecondMoments(matrix) for matrix in draws]
     table = [_quantities(moments, scalar_moment) for moments in drawn]
-    intervals = {name: bootstrap.interval([min(row[name], 1e300) for row in table]) for name in table[0]}
+    intervals = {name: interval([min(row[name], 1e300) for row in table]) for name in table[0]}
     tilts = [_angle(moments.axes[2], best.axes[2]) for moments in drawn]
     turns = [_angle(moments.directivity_vector, best.directivity_vector) for moments in drawn]
     intervals["plane"] = 0.0, float(np.quantile([min(tilt, 180 - tilt) for tilt in tilts], 0.9))
@@ -186,7 +182,7 @@ def _intervals(draws: Floats, best: SecondMoments, scalar_moment: float) -> dict
     return {name: (low, high if high < 1e200 else math.inf) for name, (low, high) in intervals.items()}
 
 
-def _angle(first: Floats, second: Floats) -> float:
+def _angle(first: Array, second: Array) -> float:
     return math.degrees(math.atan2(np.linalg.norm(np.cross(first, second)), first @ second))
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rgt.arrays import Array
 from rgt.inversion.fmt.equations import Equations
-from rgt.inversion.fmt.moments import Floats
 from rgt.inversion.fmt.semidefinite import fit_duration_alone, fit_second_moments
 
 _OUTLIER = 4.0  # standard deviations
@@ -19,18 +19,18 @@ _OUTLIER = 4.0  # standard deviations
 class Prior:
     """Independent Gaussian beliefs about the unknowns."""
 
-    mean: Floats
-    deviation: Floats
+    mean: Array
+    deviation: Array
 
 
 @dataclass(frozen=True)
 class MomentProblem:
     """The misfit xᵀ N x − 2 bᵀ x of the second moments, once every event's point source has adjusted."""
 
-    normal_matrix: Floats
-    right_side: Floats
+    normal_matrix: Array
+    right_side: Array
 
-    def fit(self, normal: Floats | None = None, max_speed: float | None = None) -> tuple[Floats, float]:
+    def fit(self, normal: Array | None = None, max_speed: float | None = None) -> tuple[Array, float]:
         """The best moments, and by how much χ² falls below that of the best source without extent."""
         moments, fall = fit_second_moments(self.normal_matrix, self.right_side, normal, max_speed)
         return moments, max(0.0, fall - fit_duration_alone(self.normal_matrix, self.right_side))
@@ -40,29 +40,29 @@ class MomentProblem:
 class NormalEquations:
     """Kept by station, so that resampling the stations is a weighted sum."""
 
-    matrices: Floats  # (station, unknown, unknown)
-    right_sides: Floats  # (station, unknown)
+    matrices: Array  # (station, unknown, unknown)
+    right_sides: Array  # (station, unknown)
     prior: Prior
 
-    def total(self, counts: Floats | None = None) -> tuple[Floats, Floats]:
+    def total(self, counts: Array | None = None) -> tuple[Array, Array]:
         counts = np.ones(len(self.matrices)) if counts is None else counts
         belief = self.prior.deviation**-2.0
         matrix = np.tensordot(counts, self.matrices, 1) + np.diag(belief)
         return matrix, counts @ self.right_sides + belief * self.prior.mean
 
-    def moment_problem(self, counts: Floats | None = None) -> MomentProblem:
+    def moment_problem(self, counts: Array | None = None) -> MomentProblem:
         matrix, right = self.total(counts)
         coupling = _solve(matrix[:-10, :-10], matrix[:-10, -10:])
         return MomentProblem(
             matrix[-10:, -10:] - matrix[-10:, :-10] @ coupling, right[-10:] - right[:-10] @ coupling
         )
 
-    def completed(self, moments: Floats) -> Floats:
+    def completed(self, moments: Array) -> Array:
         """All unknowns: the point sources that go best with these second moments, and the moments."""
         matrix, right = self.total()
         return np.append(_solve(matrix[:-10, :-10], right[:-10] - matrix[:-10, -10:] @ moments), moments)
 
-    def solve_for(self, free: NDArray[np.intp]) -> Floats:
+    def solve_for(self, free: NDArray[np.intp]) -> Array:
         """The unknowns, with all but those listed held at zero."""
         matrix, right = self.total()
         unknowns = np.zeros(len(right))
@@ -71,8 +71,8 @@ class NormalEquations:
 
 
 def weigh(
-    stations: Sequence[Equations], prior: Prior, unknowns: Floats, variances: Floats | None, rounds: int = 3
-) -> tuple[NormalEquations, Floats]:
+    stations: Sequence[Equations], prior: Prior, unknowns: Array, variances: Array | None, rounds: int = 3
+) -> tuple[NormalEquations, Array]:
     """Normal equations, and the variances of the error patterns that the residuals at `unknowns` suggest.
 
     Measurements in neighbouring bands and windows share their errors. Counting them as independent would
@@ -100,13 +100,13 @@ def weigh(
     return NormalEquations(np.array(matrices), np.array(right_sides), prior), variances
 
 
-def _weight(station: Equations, residual: Floats, variances: Floats) -> Floats:
+def _weight(station: Equations, residual: Array, variances: Array) -> Array:
     covariance = station.fixed + np.tensordot(variances, station.patterns, 1)
     excess = np.maximum(residual**2 - _OUTLIER**2 * np.diag(covariance), 0)
     return np.linalg.inv(covariance + np.diag(excess))
 
 
-def _solve(matrix: Floats, right: Floats) -> Floats:
+def _solve(matrix: Array, right: Array) -> Array:
     """Solve with the unknowns' very different units scaled out."""
     scale = np.diag(matrix) ** -0.5
     return (scale * np.linalg.solve(matrix * np.outer(scale, scale), (scale * right.T).T).T).T

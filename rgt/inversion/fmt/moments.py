@@ -6,20 +6,19 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from rgt.arrays import Array
 
 # The ten independent entries of the symmetric matrix over (north, east, down, time), in the solver's order.
 ROWS, COLUMNS = np.tril_indices(4)
 TIME_VARIANCE = 9
 
 
-def pack(matrix: Floats) -> Floats:
+def pack(matrix: Array) -> Array:
     return matrix[..., ROWS, COLUMNS]
 
 
-def unpack(entries: Floats) -> Floats:
+def unpack(entries: Array) -> Array:
     matrix = np.zeros((*entries.shape[:-1], 4, 4))
     matrix[..., ROWS, COLUMNS] = matrix[..., COLUMNS, ROWS] = entries
     return matrix
@@ -32,15 +31,15 @@ class SecondMoments:
     Its blocks are the papers' μ(2,0), μ(1,1) and μ(0,2).
     """
 
-    matrix: Floats
+    matrix: Array
 
     @property
-    def extents_in_m(self) -> Floats:
+    def extents_in_m(self) -> Array:
         """Twice the standard deviation along each principal axis, longest first."""
         return 2 * np.sqrt(np.maximum(np.linalg.eigvalsh(self.matrix[:3, :3])[::-1], 0))
 
     @property
-    def axes(self) -> Floats:
+    def axes(self) -> Array:
         """Rows are unit vectors along the length, the width and the normal."""
         return np.linalg.eigh(self.matrix[:3, :3])[1].T[::-1]
 
@@ -59,7 +58,7 @@ class SecondMoments:
         return 2 * math.sqrt(max(self.matrix[3, 3], 0))
 
     @property
-    def directivity_vector(self) -> Floats:
+    def directivity_vector(self) -> Array:
         """Velocity of the instantaneous centroid in m/s: north, east, down."""
         return self.matrix[:3, 3] / self.matrix[3, 3] if self.duration else np.zeros(3)
 
@@ -89,7 +88,7 @@ class SecondMoments:
         )
 
 
-def circular_crack(radius_in_m: float, rupture_speed: float, normal: Floats) -> SecondMoments:
+def circular_crack(radius_in_m: float, rupture_speed: float, normal: Array) -> SecondMoments:
     """Moments of the crack of Sato and Hirasawa (1973), which grows from its centre and stops at once."""
     matrix = np.zeros((4, 4))
     matrix[:3, :3] = radius_in_m**2 / 5 * (np.eye(3) - np.outer(normal, normal))

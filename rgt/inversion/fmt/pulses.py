@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from rgt import filters
-from rgt.inversion.fmt.cluster import checked_aftershocks
-from rgt.inversion.fmt.moments import Floats
+from rgt.arrays import Array
+from rgt.inversion.fmt.arguments import checked_aftershocks
 from rgt.inversion.fmt.windows import choose_windows, wave_speeds
 from rgt.inversion.records import PreparedRecords, prepare
+from rgt.progress import tracked
 from rgt.sources import Source
 
 _LEAST_CORRELATION = 0.7
@@ -26,8 +27,8 @@ class Pulse:
     wave: str
     azimuth: float
     slowness: float  # horizontal, at the source
-    overlap: Floats
-    energy: Floats
+    overlap: Array
+    energy: Array
 
     @property
     def correlation(self) -> float:
@@ -48,7 +49,7 @@ class _Unbounded:
 
 
 def compare_pulses(
-    db: Any, records: Any, source: Source, band: filters.Band, egf: Any, stations: Any, durations: Floats
+    db: Any, records: Any, source: Source, band: filters.Band, egf: Any, stations: Any, durations: Array
 ) -> tuple[list[Pulse], dict[str, str]]:
     if egf is None:
         main = prepare(db, records, source, band, stations=stations)
@@ -71,7 +72,7 @@ def compare_pulses(
         left_out = dict.fromkeys(set(main.stations) - set(green), "no Green's function") | main.left_out
 
     pulses, speeds = [], wave_speeds(db, source)
-    for row, code in enumerate(main.stations):
+    for row, code in enumerate(tracked(main.stations, "Measuring")):
         if code in green:
             shared = (main.present[row] & present[code])[:, None]
             motion = (
@@ -87,10 +88,10 @@ def compare_pulses(
 def _station_pulses(
     records: PreparedRecords,
     row: int,
-    observed: Floats,
-    green: Floats,
+    observed: Array,
+    green: Array,
     speeds: tuple[float, float],
-    durations: Floats,
+    durations: Array,
 ) -> list[Pulse]:
     path, time, dt, band = records.paths[row], records.time, records.dt, records.bands[row]
     windows = choose_windows(path, speeds, time, (green**2).sum(axis=0) + 1e-300, 1 / band[1])
@@ -133,7 +134,7 @@ def _station_pulses(
 
 
 def _best_lag(
-    record: Floats, synthesis: Any, frequencies: Floats, boxcars: Floats, leeway: float, dt: float
+    record: Array, synthesis: Any, frequencies: Array, boxcars: Array, leeway: float, dt: float
 ) -> float:
     """The delay of the pulse's centre. Boxcars are symmetric, so one delay serves every duration."""
     lag, shapes = 0.0, boxcars[::4]

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.errors import InversionError
-from rgt.inversion.fmt.moments import COLUMNS, ROWS, TIME_VARIANCE, Floats, pack, unpack
+from rgt.inversion.fmt.moments import COLUMNS, ROWS, TIME_VARIANCE, pack, unpack
 
 # Lengths are divided by a typical wave speed, so that all ten unknowns are of one size.
 SPEED_UNIT = 3000.0
@@ -15,11 +16,11 @@ UNITS = SPEED_UNIT ** ((ROWS < 3).astype(float) + (COLUMNS < 3))
 
 
 def fit_second_moments(
-    normal_matrix: Floats,
-    right_side: Floats,
-    plane_normal: Floats | None = None,
+    normal_matrix: Array,
+    right_side: Array,
+    plane_normal: Array | None = None,
     max_rupture_speed: float | None = None,
-) -> tuple[Floats, float]:
+) -> tuple[Array, float]:
     """Minimise xᵀ N x − 2 bᵀ x over the packed moments x (SI) of a possible rupture.
 
     `plane_normal` (north, east, down) confines the rupture to a plane; `max_rupture_speed` is in m/s.
@@ -52,14 +53,14 @@ def fit_second_moments(
     return moments, float(2 * right_side @ moments - moments @ normal_matrix @ moments)
 
 
-def fit_duration_alone(normal_matrix: Floats, right_side: Floats) -> float:
+def fit_duration_alone(normal_matrix: Array, right_side: Array) -> float:
     """The fall in misfit for the best source that has a duration and no extent."""
     return max(float(right_side[TIME_VARIANCE]), 0.0) ** 2 / float(
         normal_matrix[TIME_VARIANCE, TIME_VARIANCE]
     )
 
 
-def _speed_limit(basis: Floats, speed: float) -> list[tuple[str, Floats]]:
+def _speed_limit(basis: Array, speed: float) -> list[tuple[str, Array]]:
     """Cones that hold exactly when Lc / ((2 − d) Tc) ≤ speed.
 
     The bound reads λ + v |μ11| ≤ 2 v √(λ μ02), where λ is the largest eigenvalue of μ20. Two more unknowns,
@@ -77,14 +78,14 @@ def _speed_limit(basis: Floats, speed: float) -> list[tuple[str, Floats]]:
     ]
 
 
-def _triangle(matrices: Floats) -> Floats:
+def _triangle(matrices: Array) -> Array:
     """One symmetric matrix for each unknown, as the columns that Clarabel's semidefinite cone takes."""
     inside = matrices.shape[-1] > ROWS
     rows, columns = ROWS[inside], COLUMNS[inside]
     return (matrices[:, rows, columns] * np.where(rows == columns, 1, math.sqrt(2))).T
 
 
-def _solve(quadratic: Floats, linear: Floats, constraints: list[tuple[str, Floats]]) -> Floats:
+def _solve(quadratic: Array, linear: Array, constraints: list[tuple[str, Array]]) -> Array:
     """Minimise ½ xᵀ Q x − lᵀ x with each constraint's matrix times x inside its cone."""
     import clarabel
     from scipy.sparse import csc_matrix

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from rgt.inversion.fmt.moments import COLUMNS, ROWS, Floats
+from rgt.arrays import Array
+from rgt.inversion.fmt.moments import COLUMNS, ROWS
 from rgt.inversion.records import PreparedRecords
 from rgt.sources import Source
 
 TENSOR, CENTROID, SECOND_MOMENTS = slice(0, 6), slice(6, 10), slice(10, 20)
 
 
-def waveform_derivatives(db: Any, records: PreparedRecords, source: Source) -> Floats:
+def waveform_derivatives(db: Any, records: PreparedRecords, source: Source) -> Array:
     """Derivatives (station, component, 20, time) of the filtered synthetics at a point source.
 
     The parameters are the six tensor elements (per N·m), the centroid's shift north, east, down (per m) and
@@ -26,7 +27,7 @@ def waveform_derivatives(db: Any, records: PreparedRecords, source: Source) -> F
     start, (moment, gradient, hessian) = records.raw_partials(db, source, order=2)
     seismogram = (source.tensor @ moment)[:, :, None]
 
-    def filtered(motion: Floats, derivative: int = 0) -> Floats:
+    def filtered(motion: Array, derivative: int = 0) -> Array:
         return (-1) ** derivative * records.process(motion, start, derivative=derivative)
 
     first = np.concatenate([filtered(gradient), filtered(seismogram, 1)], axis=2)

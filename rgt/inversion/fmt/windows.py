@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rgt.inversion.fmt.moments import Floats
-from rgt.inversion.screening import Path
+from rgt.arrays import Array
+from rgt.inversion.screening import WavePath
 
 Corners = tuple[float, float, float, float]  # when a window starts, reaches 1, leaves 1 and ends
 
@@ -24,7 +24,7 @@ def wave_speeds(db: Any, source: Any) -> tuple[float, float]:
 
 
 def choose_windows(
-    path: Path, speeds: tuple[float, float], time: Floats, energy: Floats, shortest_period: float
+    path: WavePath, speeds: tuple[float, float], time: Array, energy: Array, shortest_period: float
 ) -> dict[str, Corners]:
     """Windows by wave, with ramps that overlap. `energy` is the squared synthetic, summed over components.
 

@@ -10,13 +10,12 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from rgt.checks import warn
 from rgt.earth import BUILT_IN, EarthModel, FunctionModel, built_in
 from rgt.earth.blended import DEFAULT_WIDTH_IN_M, BlendedModel
 from rgt.earth.gridded import PartialModel
 from rgt.earth.layered import LayeredModel
 from rgt.earth.model import Caution
-from rgt.errors import InputError
+from rgt.errors import InputError, warn
 from rgt.geography import SourceVolume
 from rgt.project_file import ModelOptions, choose_format, parse
 from rgt.readers.models import layered, netcdf, tables

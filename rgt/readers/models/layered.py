@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.checks import finite
 from rgt.earth.layered import LayeredModel
-from rgt.earth.model import LEAST_VP_OVER_VS, Array, Caution
+from rgt.earth.model import LEAST_VP_OVER_VS, Caution
 from rgt.earth.relations import complete, completion_notes
 from rgt.errors import InputError
 from rgt.readers.models.quantities import VERTICAL, Scales, depth_in_si, length_scale, material_in_si

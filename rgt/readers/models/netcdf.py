@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.earth import windowed
 from rgt.earth.footprint import Rectangle, circles_the_globe
 from rgt.earth.gridded import GriddedModel
-from rgt.earth.model import Array, EarthModel
+from rgt.earth.model import EarthModel
 from rgt.earth.windowed import Window, WindowedModel
 from rgt.errors import InputError
 from rgt.project_file import ModelOptions

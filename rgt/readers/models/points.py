@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.earth.footprint import Footprint, Rectangle, Scatter, circles_the_globe, eastward
 from rgt.earth.gridded import GriddedModel
 from rgt.earth.layered import LayeredModel
-from rgt.earth.model import Array, EarthModel
+from rgt.earth.model import EarthModel
 from rgt.earth.relations import complete, completion_notes
 from rgt.errors import InputError
 from rgt.readers.models.quantities import VERTICAL, Scales, depth_in_si, material_in_si, require_finite
-from rgt.readers.projection import Projection, cartesian_error, named_projection
+from rgt.readers.projection import MapProjection, cartesian_error, named_projection
 
 _MOST_NODES_A_POINT = 20
 
@@ -83,7 +84,7 @@ def depth_notes(depths: Array) -> list[str]:
 
 def map_coordinates(
     raw: Mapping[str, Array], scales: Scales, projection: str | None
-) -> tuple[Array, Array, Projection | None]:
+) -> tuple[Array, Array, MapProjection | None]:
     """Longitude and latitude, or else easting and northing in m with their projection."""
     mapped_by = named_projection(projection)
     if "latitude" in raw and "longitude" in raw and not (mapped_by and "x" in raw and "y" in raw):
@@ -112,7 +113,7 @@ def map_coordinates(
     return eastward(x), y.round(9), None
 
 
-def _footprint(x: Array, y: Array, projection: Projection | None) -> tuple[Footprint, Any]:
+def _footprint(x: Array, y: Array, projection: MapProjection | None) -> tuple[Footprint, Any]:
     """The footprint, and each point's column in it. A rectangle may lack many of its columns."""
     (xs, across), (ys, up) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
     in_rectangle = up * xs.size + across

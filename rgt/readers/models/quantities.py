@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
+from rgt.arrays import Array
 from rgt.checks import EARTH_RADIUS_IN_M
-from rgt.earth.model import Array, Caution
+from rgt.earth.model import Caution
 from rgt.earth.relations import complete
 from rgt.errors import InputError
 from rgt.readers.columns import DENSITY, LENGTH, PLAIN, POSITION, SPEED, Vocabulary, identify
@@ -33,10 +35,12 @@ VOCABULARY: Vocabulary = {
     "qp": ("qa qalpha", PLAIN),
     "qs": ("q qb qbeta qmu", PLAIN),
     "qkappa": ("qk", PLAIN),
+    "inverse_qp": ("1qp invqp qpinv", PLAIN),
+    "inverse_qs": ("1qs 1q 1qmu invqs invq qsinv qinv", PLAIN),
     **dict.fromkeys(("vpv", "vph", "vsv", "vsh"), ("", SPEED)),
 }
 SPEEDS = ("vp", "vs", "vpv", "vph", "vsv", "vsh")
-MATERIAL = (*SPEEDS, "vp_vs", "density", "qp", "qs", "qkappa")
+MATERIAL = (*SPEEDS, "vp_vs", "density", "qp", "qs", "qkappa", "inverse_qp", "inverse_qs")
 VERTICAL = ("depth", "z", "elevation")
 
 Scales = Mapping[str, float | None]
@@ -49,7 +53,7 @@ _DEEPEST_CRUST_IN_KM = 80.0
 def without_fills(name: str, values: Array, declared: tuple[float, ...] = ()) -> Array:
     """NaN in place of declared fill values, and of the usual ones that no rock could have."""
     is_fill = np.isin(values, (*declared, *_USUAL_FILLS)) | (values <= -999)
-    if name != "vs":
+    if name != "vs" and not name.startswith("inverse"):
         is_fill |= values == 0
     if name.startswith("q"):
         is_fill |= np.isfinite(values) & (values > 1e30)
@@ -74,7 +78,11 @@ def material_in_si(
         if name in SPEEDS or name == "density":
             scale = scales.get(name) or (1e3 if _typical(values) < _IN_THOUSANDS_BELOW else 1.0)
             values = (values * scale).round(3)  # the same from km/s in single precision as from m/s
-        given[name] = values
+        if not name.startswith("inverse"):
+            given[name] = values
+        elif (quality := name.removeprefix("inverse_")) not in raw:
+            with np.errstate(divide="ignore"):
+                given[quality] = 1 / values
 
     for speed, vertical_share in (("vp", 1 / 5), ("vs", 2 / 3)):
         pair = [given.pop(name) for name in (f"{speed}v", f"{speed}h") if name in given]
@@ -101,11 +109,13 @@ def material_in_si(
 def overlooked(labels: Iterable[str], found: Container[str]) -> list[str]:
     """Cautions for columns such as "vs_mean", which may hold what would otherwise be filled."""
     starts = {"vp": "vp", "vs": "vs", "rho": "density", "dens": "density", "qp": "qp", "qs": "qs"}
+    starts |= {r"\d+\s*/\s*qp": "inverse_qp", r"\d+\s*/\s*q(?!p)": "inverse_qs"}
     return [
         Caution(f"{label!r} is not used. If it is {name}, say so with model.columns or model.variables.")
         for label in labels
         for start, name in starts.items()
-        if label.lower().startswith(start) and name not in found and not identify(label, VOCABULARY)
+        if re.match(start, label, re.I)
+        and not (name in found or name.removeprefix("inverse_") in found or identify(label, VOCABULARY))
     ]
 
 

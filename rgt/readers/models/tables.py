@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rgt.earth.model import Array, EarthModel
+from rgt.arrays import Array
+from rgt.earth.model import EarthModel
 from rgt.earth.relations import density_from_vp
 from rgt.errors import InputError
 from rgt.project_file import ModelOptions
-from rgt.readers.columns import POSITION, Column, Header, find_header, identify, unit_scale
+from rgt.readers.columns import POSITION, Column, Heading, find_header, identify, unit_scale
 from rgt.readers.models.layered import layered_from_columns
 from rgt.readers.models.points import model_from_points
 from rgt.readers.models.quantities import MATERIAL, VOCABULARY, overlooked
@@ -175,7 +176,7 @@ def _geocsv_scale(table: Table, metadata: dict[str, str], name: str, column: Col
     return unit_scale(metadata.get(f"{column.label.lower()}_units", unit), name, VOCABULARY)
 
 
-def _turn_upward_depth(header: Header, metadata: dict[str, str], columns: Columns) -> None:
+def _turn_upward_depth(header: Heading, metadata: dict[str, str], columns: Columns) -> None:
     for key, direction in metadata.items():
         found = identify(key.removesuffix("_positive"), VOCABULARY) if key.endswith("_positive") else None
         if found and found[0] in ("depth", "z") and found[0] in header:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rgt.checks import finite, warn
-from rgt.errors import InputError
+from rgt.checks import finite
+from rgt.errors import InputError, warn
 from rgt.mechanism import DYNE_CM, ELEMENTS, magnitude_to_moment, scalar_moment
 from rgt.project_file import ReadingOptions
 from rgt.readers.columns import (
@@ -21,7 +21,7 @@ from rgt.readers.columns import (
     PLAIN,
     POSITION,
     SECONDS,
-    Header,
+    Heading,
     Vocabulary,
     find_header,
 )
@@ -74,7 +74,7 @@ def read_catalogue(path: Path, options: ReadingOptions, require_mechanism: bool)
 
 class _Catalogue:
     def __init__(
-        self, table: Table, header: Header, options: ReadingOptions, require_mechanism: bool
+        self, table: Table, header: Heading, options: ReadingOptions, require_mechanism: bool
     ) -> None:
         self.table, self.header = table, header
         self.projection = named_projection(options.projection) if "latitude" not in header else None
@@ -187,7 +187,7 @@ class _Catalogue:
         return parse_time(text, day_first) if text else None
 
 
-def _check_time_columns(header: Header) -> None:
+def _check_time_columns(header: Heading) -> None:
     """A column that is not recognised, such as "mn" or "mm", must not count as zero."""
     for name in ("date", "time", "hour"):
         if name in header and _LOCAL_TIME.search(label := header.columns[name].label):

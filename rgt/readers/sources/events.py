@@ -9,12 +9,12 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from rgt.checks import warn
-from rgt.errors import InputError
+from rgt.errors import InputError, warn
 from rgt.mechanism import ELEMENTS, magnitude_to_moment
 from rgt.readers.text import located, one_line, read_lines, read_xml
 from rgt.sources import Source
 from rgt.stf import BoxcarSTF, SourceTimeFunction, TriangleSTF
+from rgt.wording import counted
 
 NDK_CENTROID = re.compile(r"^\s*CENTROID:", re.I | re.M)
 
@@ -72,7 +72,7 @@ def sources_from_events(events: Iterable[Any], require_mechanism: bool) -> list[
         )
     if lacking:
         warn(
-            f"{len(lacking)} events have no moment tensor or focal mechanism and are left out, "
+            f"Left out {counted(len(lacking), 'event')} with no moment tensor or focal mechanism, "
             f"such as {lacking[0]}."
         )
     return sources

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rgt.checks import finite, warn
-from rgt.errors import InputError
+from rgt.checks import finite
+from rgt.errors import InputError, warn
 from rgt.geography import displace, geodesic
 from rgt.mechanism import double_couple, fault_axes, magnitude_to_moment
 from rgt.readers.sources.srf import Rigidity

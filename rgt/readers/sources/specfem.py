@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rgt.checks import finite, warn
-from rgt.errors import InputError
+from rgt.checks import finite
+from rgt.errors import InputError, warn
 from rgt.mechanism import DYNE_CM, ELEMENTS
-from rgt.readers.projection import Projection, geographic
+from rgt.readers.projection import MapProjection, geographic
 from rgt.readers.text import located, read_lines, to_number
 from rgt.readers.times import time_from_parts
 from rgt.sources import AnySource, FiniteSource, ForceSource, Source, as_time
@@ -54,12 +54,12 @@ class _Block:
             raise InputError(f"The time shift is {shift:g} s, over the limit of {_LONGEST_SHIFT_IN_S:g} s.")
         return shift
 
-    def place(self, projection: Projection | None) -> tuple[float, float, float]:
+    def place(self, projection: MapProjection | None) -> tuple[float, float, float]:
         north, east = self.number("latitude"), self.number("longitude")
         return *geographic(north, east, projection, "projection"), 1e3 * self.number("depth")
 
 
-def read_cmtsolution(path: Path, projection: Projection | None) -> list[AnySource]:
+def read_cmtsolution(path: Path, projection: MapProjection | None) -> list[AnySource]:
     """Blocks make one rupture when they share their hypocentre line or, close in time, their name."""
     events: list[list[Source]] = []
     last: tuple[Any, list[str], str] | None = None
@@ -85,7 +85,7 @@ def read_cmtsolution(path: Path, projection: Projection | None) -> list[AnySourc
     return [points[0] if len(points) == 1 else FiniteSource(points, points[0].name) for points in events]
 
 
-def read_forcesolution(path: Path, projection: Projection | None) -> list[AnySource]:
+def read_forcesolution(path: Path, projection: MapProjection | None) -> list[AnySource]:
     """The forces of a file act together. The factor is each one's size, however long its direction."""
     forces = []
     for block in _blocks(path):

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rgt.checks import MAX_SUBSOURCES, finite, warn
-from rgt.errors import InputError
+from rgt.checks import MAX_SUBSOURCES, finite
+from rgt.errors import InputError, warn
 from rgt.mechanism import double_couple, fault_axes, ned_to_use
 from rgt.readers.text import read_lines, to_number
 from rgt.sources import FiniteSource, Source, as_time

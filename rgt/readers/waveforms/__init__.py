@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from rgt.errors import InputError, RgtWarning
+from rgt.errors import InputError, warn
+from rgt.progress import tracked
 from rgt.readers.waveforms import calibration, files, orientation
 from rgt.readers.waveforms.quality import Unusable, is_clipped, unbroken_pieces
 
@@ -47,7 +47,7 @@ def read_waveforms(path_or_glob: Any, inventory: Any = None, units: str | None =
         instruments[key][stats.channel[-1:]].append(trace)
     stream = Stream()
     reasons: dict[str, str] = {}
-    for (code, _, _), components in sorted(instruments.items()):
+    for (code, _, _), components in tracked(sorted(instruments.items()), "Calibrating"):
         try:
             stream.extend(_ground_motion(components, channels, units))
         except Unusable as fault:
@@ -57,9 +57,9 @@ def read_waveforms(path_or_glob: Any, inventory: Any = None, units: str | None =
     stream.left_out = {code: reason for code, reason in reasons.items() if code not in kept}
     if not kept:
         code, reason = next(iter(reasons.items()))
-        raise InputError(f"None of the {len(reasons)} stations can be used. {code}: {reason}.")
+        raise InputError(f"No station can be used. {code}: {reason}.")
     for code, reason in stream.left_out.items():
-        warnings.warn(f"Left out {code}: {reason}.", RgtWarning, stacklevel=2)
+        warn(f"Left out {code}: {reason}.")
     return stream
 
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import copy
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
-from rgt.errors import InputError, RgtWarning
+from rgt.errors import InputError, warn
 from rgt.readers.waveforms.quality import Unusable
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "nm": 1e-9}
@@ -111,10 +110,8 @@ def _with_sound_filters(response: Any, frequencies: Any, trace: Any) -> Any:
     passed = frequencies[frequencies < trace.stats.sampling_rate / 8]
     if np.allclose(_gain(response, passed) / _gain(flat, passed), 1, atol=0.2):
         return response
-    warnings.warn(
+    warn(
         f"The FIR stages in the response of {trace.stats.network}.{trace.stats.station} are not flat in "
-        "their pass band, so its metadata are faulty. Their coefficients are ignored and their gains kept.",
-        RgtWarning,
-        stacklevel=2,
+        "their pass band, so its metadata are faulty. Their coefficients are ignored and their gains kept."
     )
     return flat

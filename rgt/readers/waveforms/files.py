@@ -8,8 +8,10 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from rgt.errors import InputError, RgtWarning
+from rgt.errors import InputError, warn
+from rgt.progress import tracked
 from rgt.readers.text import expand
+from rgt.wording import counted, listed
 
 _CHANNEL_IN_NAME = re.compile(r"(?:[BHLMSEV][HXNL])?[ZNERT]|[BHLMSEV][HXNL][123]", re.IGNORECASE)
 
@@ -45,7 +47,7 @@ def read_inventory(where: Any) -> Any:
 
 def _read_each(where: Any, read: Any, expected: str) -> list[tuple[Path, Any]]:
     found, unread = [], []
-    for path in _paths(where):
+    for path in tracked(_paths(where), f"Reading {expected}"):
         # An open file, because ObsPy would take a name for a glob or an address.
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sample spacing read from SAC file")
@@ -58,10 +60,8 @@ def _read_each(where: Any, read: Any, expected: str) -> list[tuple[Path, Any]]:
             f"{unread[0]} cannot be read as {expected}. Check that it is whole and of that format."
         )
     if unread:
-        names = ", ".join(path.name for path in unread[:5]) + (", ..." if len(unread) > 5 else "")
-        warnings.warn(
-            f"Skipped {len(unread)} files that are not {expected}: {names}", RgtWarning, stacklevel=4
-        )
+        names = listed([path.name for path in unread], 5)
+        warn(f"Skipped {counted(len(unread), 'file')} that cannot be read as {expected}: {names}")
     return found
 
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from typing import Any
 
 import numpy as np
 
-from rgt.errors import RgtWarning
+from rgt.errors import warn
 from rgt.readers.waveforms.quality import Unusable
 
 # Azimuth, and dip down from the horizontal, as in SEED.
@@ -25,11 +24,9 @@ def direction(trace: Any, channel: Any) -> tuple[float, float] | None:
         return float(channel.azimuth), float(channel.dip)
     if letter == "Z":
         if header.get("cmpinc") == 180:
-            warnings.warn(
+            warn(
                 f"{trace.id} has cmpinc = 180 (down), which is often a slip, and is taken as positive up. "
-                "If it does point down, multiply it by −1.",
-                RgtWarning,
-                stacklevel=2,
+                "If it does point down, multiply it by −1."
             )
     elif "cmpaz" in header and letter in "NE12":
         return float(header["cmpaz"]), 0.0

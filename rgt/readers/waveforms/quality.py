@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rgt.arrays import Array
+
 _FULL_SCALE = 2**23  # of a 24-bit digitiser
 
 
@@ -36,7 +38,7 @@ def unbroken_pieces(traces: list[Any]) -> list[Any]:
     return sorted(pieces, key=lambda piece: piece.stats.starttime)
 
 
-def is_clipped(values: NDArray[np.float64]) -> bool:
+def is_clipped(values: Array) -> bool:
     """Whether the trace runs abruptly into a ceiling or a floor, or counts reach a digitiser's limit."""
     if _are_counts(values) and 0.98 * _FULL_SCALE <= np.abs(values).max() <= _FULL_SCALE:
         return True
@@ -52,7 +54,7 @@ def is_clipped(values: NDArray[np.float64]) -> bool:
     return False
 
 
-def _filled(values: NDArray[np.float64], dt: float) -> NDArray[np.bool_]:
+def _filled(values: Array, dt: float) -> NDArray[np.bool_]:
     """Stretches of one value that the signal enters and leaves abruptly, other than clipped peaks."""
     filled = np.zeros(values.size, dtype=bool)
     runs = _runs(values[1:] == values[:-1])
@@ -67,12 +69,12 @@ def _filled(values: NDArray[np.float64], dt: float) -> NDArray[np.bool_]:
     return filled
 
 
-def _abrupt_step(values: NDArray[np.float64]) -> float:
+def _abrupt_step(values: Array) -> float:
     """A step larger than those by which a smooth signal leaves a level that rounding has flattened."""
     return 10.0 if _are_counts(values) else 1e-3 * float(np.ptp(values))
 
 
-def _are_counts(values: NDArray[np.float64]) -> bool:
+def _are_counts(values: Array) -> bool:
     return bool(np.all(values == np.round(values)))
 
 

@@ -1,24 +1,13 @@
 import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import rgt
 from fdsim import solver
-from rgt.earth import LayeredModel
+from tests.support.plans import plan_of
 from validation import models
 from validation.layered import Case
-
-
-def plan_of(model=None, frequency=0.5, duration=60, km=60, **mesh):
-    return rgt.plan(
-        Case("", model or models.socal(), frequency, duration, [(km, 0, 0)], extra={"mesh": mesh}).project
-    )
-
-
-def mesh_of(**options):
-    return plan_of(**options).stations[0].mesh
 
 
 def test_plan_counts_what_the_build_does(layered_project, tmp_path, monkeypatch):
@@ -46,33 +35,8 @@ def test_short_duration_is_warned_of():
     assert "too short for XX.S0" in warning and "waveforms.duration_s" in warning
 
 
-def test_longer_paths_and_smaller_misfits_get_finer_meshes():
-    usual = mesh_of().grid.spacing
-    assert mesh_of(km=250, duration=110).grid.spacing < 0.85 * usual
-    assert mesh_of(target_misfit=0.02 / 16 * 2).grid.spacing == pytest.approx(usual / 8**0.25)
-    assert "misfit of 5.0%" in repr(plan_of(target_misfit=0.05))
-
-
 def test_a_coarse_spacing_of_the_users_is_warned_of():
     assert "expect a misfit of" in plan_of(spacing_km=2.5).warnings[0]
-
-
-def test_mesh_reaches_the_moho_only_if_its_echo_returns_in_time():
-    shallow = {"depth_km": (0, 4), "width_km": 2}
-    early, late = (rgt.plan(Case("", models.socal(), 2, t, [(12, 0, 0)], **shallow).project) for t in (7, 25))
-    assert early.stations[0].bottom_in_m < 32_000 < late.stations[0].bottom_in_m
-
-
-def test_a_veneer_of_slow_soil_does_not_shrink_the_mesh():
-    veneered = LayeredModel.from_layers([10, 0], [600, 5500], [200, 3180], [1800, 2400])
-    bare = LayeredModel.from_layers([0], [5500], [3180], [2400])
-    assert mesh_of(model=veneered).grid.spacing > 0.9 * mesh_of(model=bare).grid.spacing
-
-
-def test_planes_close_up_in_thin_slow_layers_and_grow_smoothly():
-    nodes = mesh_of(model=models.gil7(), frequency=0.3).grid.depth.nodes
-    assert np.searchsorted(nodes, 1000) >= 4
-    assert np.abs(np.diff(np.log(np.diff(nodes)))).max() < 0.15
 
 
 def test_a_job_beyond_any_machine_is_refused(tmp_path):
@@ -87,12 +51,6 @@ def test_source_beside_a_station_is_warned_of(tmp_path):
     rgt.build(case.project, tmp_path / "near.zarr")
     with pytest.warns(rgt.RgtWarning, match="too close"):
         rgt.open_db(tmp_path / "near.zarr").get_seismograms(rgt.Source(*case.centre, 1000, m_rr=1e15))
-
-
-def test_a_small_buried_volume_near_a_station_is_resolved():
-    plan = rgt.plan(Case("", models.socal(), 0.1, 25, [(14, 20, 0)], (8, 12), 1).project)
-    assert not any("too close" in note for note in plan.notes)
-    assert plan.expected_misfit >= plan.project.tolerance
 
 
 def test_a_duration_shorter_than_a_sample_still_gives_traces(tmp_path):

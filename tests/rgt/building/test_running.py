@@ -29,7 +29,9 @@ def test_stations_are_added_one_by_one_on_any_number_of_threads(tiny_db, tmp_pat
     db = rgt.build(write_project(tmp_path, "B"), tmp_path / name, threads=threads, progress=fractions.append)
     assert [station.code for station in db.stations] == ["XX.B"]
     assert fractions == sorted(fractions) and fractions[-1] == 1 and len(set(fractions)) > 3
-    code, out, _ = run_rgt("build", write_project(tmp_path, "ABC"), tmp_path / name, "--stations", "XX.[AB]")
+    code, out, _ = run_rgt(
+        "build", write_project(tmp_path, "ABC"), tmp_path / name, "--stations", "XX.[AB]", "--log"
+    )
     assert code == 0 and "XX.A is finished" in out and "(3 simulations)" in out and "1 already" in out
     assert_same_traces(tmp_path / name, tiny_db)
     np.testing.assert_array_equal(seismograms(tmp_path / name), seismograms(tiny_db))
@@ -44,6 +46,7 @@ def test_finished_stations_are_read_during_a_build_and_others_raise(tiny_db, tmp
             [other] = set(CODES) - set(finished)
             with pytest.raises(rgt.RgtError, match=other):
                 db.get_seismograms(SOURCE, stations=[other])
+            assert db.get_partials(SOURCE, "XX.*").stations == finished
             seen.append((finished, db.get_seismograms(SOURCE)))
 
     rgt.build(write_project(tmp_path), tmp_path / "db.h5", progress=read_once)

@@ -3,7 +3,7 @@ import obspy
 import pytest
 
 import rgt
-from rgt.cli.common import write_files
+from rgt.cli.output import write_files
 from rgt.demo import RESULTS, inputs
 from rgt.mechanism import nodal_planes
 from rgt.project import load_project

@@ -1,7 +1,6 @@
 from pathlib import PurePosixPath, PureWindowsPath
 
-from hypothesis import example, given
-from hypothesis import strategies as st
+from hypothesis import example, given, strategies as st
 
 from rgt.export.names import event_names, safe_name
 

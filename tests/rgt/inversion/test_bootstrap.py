@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rgt.errors import InputError
-from rgt.inversion.bootstrap import interval, station_counts
+from rgt.inversion.bootstrap import interval, require_draws, station_counts
 
 
 @pytest.mark.parametrize("half", [False, True])
@@ -29,4 +29,4 @@ def test_interval_is_central():
 @pytest.mark.parametrize(("draws", "seed"), [(-1, 0), (10**9, 0), (2.5, 0), (10, -1), (10, None)])
 def test_wrong_draws_or_seed_are_refused(draws, seed):
     with pytest.raises(InputError):
-        station_counts(5, draws, seed)
+        require_draws(draws, seed)

@@ -142,7 +142,7 @@ def test_a_station_that_the_database_lacks_is_left_out(layered_db, source, recor
 def test_what_leaves_nothing_to_invert_is_refused(layered_db, source, records):
     with pytest.raises(rgt.InversionError, match="check the origin time"):
         prepare(layered_db, records, guess(source, late=3600), BAND)
-    with pytest.raises(rgt.InputError, match="neither the records nor"):
+    with pytest.raises(rgt.InputError, match="has no station"):
         prepare(layered_db, records, source, BAND, stations=["CI.TYPO"])
     with pytest.raises(rgt.InputError, match="records is a str"):
         prepare(layered_db, "raw/*", source, BAND)

@@ -8,8 +8,7 @@ import obspy
 import pytest
 import xarray
 from fastapi.testclient import TestClient
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import rgt
 from rgt.server.app import create_app

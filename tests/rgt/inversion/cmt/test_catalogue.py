@@ -25,3 +25,12 @@ def test_each_event_gets_its_own_solution_or_its_own_error(layered_db, tmp_path,
 def test_a_wrong_setting_stops_the_whole_catalogue_at_once(layered_db, options, message):
     with pytest.raises(rgt.InputError, match=message):
         rgt.invert_catalogue(layered_db, [("raw/*", earthquake(layered_db))], **options)
+
+
+def test_a_solution_carries_the_warnings_of_reading_its_records(layered_db, tmp_path):
+    source = earthquake(layered_db)
+    layered_db.get_seismograms(source).write(tmp_path / "records.mseed", encoding="FLOAT64")
+    (tmp_path / "notes.txt").write_text("no waveform")
+    with pytest.warns(rgt.RgtWarning, match="notes.txt"):
+        (found,) = rgt.invert_catalogue(layered_db, [(tmp_path, source)], units="m", band=BAND, locate="none")
+    assert ["notes.txt" in warning for warning in found.warnings] == [True]

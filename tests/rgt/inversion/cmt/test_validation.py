@@ -8,7 +8,7 @@ import pytest
 import rgt
 from examples.byron_2019 import PUBLISHED, PUBLISHED_TOTAL, SOURCE, build_database
 from rgt import mechanism
-from rgt.building.verification import direct_seismograms
+from rgt.building.direct import direct_seismograms
 from rgt.earth.builtin import socal
 from rgt.inversion.cmt.uncertainty import PARAMETERS
 from tests.support import cmt_cases as cases

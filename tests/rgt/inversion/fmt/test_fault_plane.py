@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from obspy.imaging.beachball import aux_plane
 
 import rgt
 from rgt.inversion.fmt.fault_plane import correlation_test
-from rgt.mechanism import auxiliary_plane
 from tests.support.ruptures import (
     CENTRE,
     ORIGIN,
@@ -53,13 +53,13 @@ def test_crack_of_the_2010_appendix_has_the_cos_2_theta_pattern_and_shows_its_pl
     assert chosen.probability > 0.99 and chosen.bootstrap_probability > 0.99
 
 
-@pytest.mark.parametrize("plane", [(120, 35, 70), auxiliary_plane(120, 35, 70)])
+@pytest.mark.parametrize("plane", [(120, 35, 70), aux_plane(120, 35, 70)])
 def test_either_plane_of_a_noisy_thrust_is_found(plane):
     rupture = rectangle(plane, 3000, 2000, tilt=40)
     records = with_noise(DB.get_seismograms(rupture.source), 0.01, 0)
     chosen = rgt.resolve_fault_plane(DB, records, rupture.centroid, (0.1, 0.5))
     assert (chosen.strike, chosen.dip, chosen.rake) == pytest.approx(tuple(plane), abs=1e-6)
-    assert chosen.auxiliary == pytest.approx(tuple(auxiliary_plane(*plane)), abs=1e-6)
+    assert chosen.auxiliary == pytest.approx(tuple(aux_plane(*plane)), abs=1e-6)
 
 
 @pytest.mark.parametrize(("noise", "stf"), [(0, None), (0.03, None), (0.01, rgt.TriangleSTF(0.6))])

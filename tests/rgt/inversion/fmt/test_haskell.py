@@ -16,9 +16,7 @@ def assert_haskell(found, length, speed, rise, azimuth):
 
 def test_directivity_from_a_synthetic():
     rupture = rectangle((215, 90, 0), 3000, 500, speed=2500, rise=0.7)
-    found = invert_haskell(
-        DB, DB.get_seismograms(rupture.source), rupture.centroid, (0.1, 0.6), n_bootstrap=20
-    )
+    found = invert_haskell(DB, DB.get_seismograms(rupture.source), rupture.centroid, (0.1, 0.6), bootstrap=20)
     assert_haskell(found, 3000, 2500, 0.7, 215)
 
 
@@ -27,7 +25,7 @@ def test_directivity_from_an_empirical_greens_function_above_the_databases_band(
     rupture = rectangle((358, 90, 180), 1300, 300, speed=3000, rise=0.24)
     small = point_source((358, 90, 180), moment=1e14, north=150, time=ORIGIN + 500)
     records, egf = earth.get_seismograms(rupture.source), (earth.get_seismograms(small), small)
-    found = invert_haskell(DB, records, rupture.centroid, (0.3, 2.0), egf=egf, n_bootstrap=20)
+    found = invert_haskell(DB, records, rupture.centroid, (0.3, 2.0), egf=egf, bootstrap=20)
     assert_haskell(found, 1300, 3000, 0.24, 358)
     assert found.moment_ratio == pytest.approx(100, rel=0.02)
     assert {row.wave for row in found.durations} == {"P", "S"}
@@ -35,7 +33,7 @@ def test_directivity_from_an_empirical_greens_function_above_the_databases_band(
 
 def test_a_point_source_has_no_resolved_direction():
     source = point_source((30, 90, 0))
-    found = invert_haskell(DB, DB.get_seismograms(source), source, (0.1, 0.6), n_bootstrap=20)
+    found = invert_haskell(DB, DB.get_seismograms(source), source, (0.1, 0.6), bootstrap=20)
     assert {"length_in_m", "rupture_speed", "azimuth", "rise_time"} == set(found.unresolved)
 
 

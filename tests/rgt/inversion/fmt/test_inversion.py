@@ -24,7 +24,7 @@ DB = WholeSpace(ring(8))
 
 
 def invert(records, source, db=DB, band=BAND, **options):
-    return rgt.invert_fmt(db, records, source, band, **{"n_bootstrap": 20} | options)
+    return rgt.invert_fmt(db, records, source, band, **{"bootstrap": 20} | options)
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +82,7 @@ def test_plane_and_speed_constraints_hold(unilateral):
 
 def test_noise_widens_the_intervals_around_the_truth(unilateral):
     rupture, records = unilateral
-    fmt = invert(with_noise(records, 0.01, 0), rupture.centroid, n_bootstrap=100)
+    fmt = invert(with_noise(records, 0.01, 0), rupture.centroid, bootstrap=100)
     for name in ("length_in_m", "duration", "directivity"):
         low, high = fmt.intervals[name]
         assert low < getattr(rupture, name) < high < 1.5 * low
@@ -151,7 +151,7 @@ def test_records_in_the_wrong_unit_draw_a_warning(unilateral):
         ({"plane": "vertical"}, "nodal"),
         ({"plane": (30, 120)}, "0 to 90"),
         ({"aftershocks": [point_source(DIPPING)]}, r"\(records, source\)"),
-        ({"n_bootstrap": 3}, "20 or more"),
+        ({"bootstrap": 3}, "Give 20 to"),
         ({"stations": ["XX.S00", "XX.S01"]}, "Only 2 stations"),
     ],
 )

@@ -148,3 +148,11 @@ def test_metres_are_not_taken_for_the_kilometres_of_a_fixed_format(tmp_path):
     assert_is_the_crust(rgt.read_model(path, columns=["thickness_m", "vs", "vp", "density", "qs", "qp"]))
     nodes = saved(tmp_path, ND.replace("21.5 ", "21500 ").replace("1.5 ", "1500 "))
     assert "crust at depth 21500 km" in refusal(rgt.read_model, nodes)
+
+
+def test_inverse_q_is_read_and_a_scaled_one_is_never_skipped_in_silence(tmp_path):
+    table = "top_km,vp,vs,1/Qp,1/Qs\n0,5,3,0.005,0.01\n10,6,3.5,0,0\n"
+    rock = rgt.read_model(saved(tmp_path, table)).sample(0, 0, [0, 20e3])
+    assert (rock.qp.tolist(), rock.qs.tolist()) == ([200, np.inf], [100, np.inf])
+    with pytest.warns(rgt.RgtWarning, match="'1000/Qs' is not used"):
+        rgt.read_model(saved(tmp_path, "top_km,vp,vs,1000/Qs\n0,5,3,10\n10,6,3.5,2\n"))

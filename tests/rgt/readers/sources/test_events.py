@@ -56,7 +56,7 @@ def test_nodal_plane_takes_the_moment_magnitude():
 
 def test_event_without_mechanism_is_never_a_silent_zero():
     assert "no moment tensor" in refusal(rgt.read_sources, event())
-    with pytest.warns(rgt.RgtWarning, match="1 events have no"):
+    with pytest.warns(rgt.RgtWarning, match="Left out 1 event with no"):
         assert len(rgt.read_sources(ev.Catalog([event(), with_planes()]))) == 1
     assert rgt.read_sources(event(), require_mechanism=False)[0].M0 == 0
 

@@ -1,7 +1,7 @@
 import pytest
 
 import rgt
-from rgt.cli.common import chosen_stations, sources_from_arguments, station_codes, write_files
+from rgt.cli.sources import sources_from_arguments
 from tests.support.fronts import TENSOR, cmtsolution
 
 FLAGS = {"latitude": 34, "longitude": -118, "depth_km": 7, "strike": 0, "dip": 90, "rake": 0, "mw": 4.0}
@@ -42,29 +42,3 @@ def test_event_is_chosen_by_name_before_number(tmp_path):
     ]
     with pytest.raises(rgt.InputError, match="from 1 to 2"):
         sources_from_arguments(path, "3")
-
-
-def test_stations_may_be_listed_or_repeated():
-    assert station_codes(["CI.SRN, CI.OLI", "CI.CHN"]) == ["CI.SRN", "CI.OLI", "CI.CHN"]
-    assert station_codes([]) is None
-
-
-def test_patterns_choose_each_station_once(layered_db):
-    assert chosen_stations(layered_db, ["XX.C", "XX.[A-C],YY.*"]) == ["XX.C", "XX.A", "XX.B", "YY.*"]
-
-
-def test_nothing_is_written_if_one_file_is_in_the_way(tmp_path):
-    (tmp_path / "b").write_bytes(b"mine")
-    files = {tmp_path / "new" / "a": b"1", tmp_path / "b": b"2"}
-    with pytest.raises(rgt.InputError, match="--overwrite"):
-        write_files(files, overwrite=False)
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
-
-    write_files(files, overwrite=True)
-    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == files
-
-
-def test_file_where_a_folder_is_needed_is_refused(tmp_path):
-    (tmp_path / "out").write_bytes(b"mine")
-    with pytest.raises(rgt.InputError, match="is a file"):
-        write_files({tmp_path / "out" / "a": b""}, overwrite=True)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import rgt
-from rgt.building.verification import direct_seismograms, verify
+from rgt.building.direct import direct_seismograms
+from rgt.maintenance.verifying import verify
 from rgt.misfit import misfit
 from validation.layered import Case
 

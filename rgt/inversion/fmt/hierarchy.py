@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,21 +10,22 @@ from typing import Any
 import numpy as np
 
 from rgt import filters
+from rgt.arrays import Array, Complexes
 from rgt.checks import finite
-from rgt.errors import InputError, InversionError, RgtWarning
+from rgt.errors import InputError, InversionError, warn
 from rgt.extras import require_extra
 from rgt.geography import Frame
+from rgt.inversion.fmt.arguments import LEAST_STATIONS, checked_aftershocks, checked_source
 from rgt.inversion.fmt.equations import PER_EVENT, Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured, Measurement
-from rgt.inversion.fmt.gsdf import Complexes
 from rgt.inversion.fmt.higher_order import N_SHAPES, SHAPE_DEVIATION
 from rgt.inversion.fmt.least_squares import MomentProblem, NormalEquations, Prior, weigh
-from rgt.inversion.fmt.moments import Floats
 from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.records import describe_left_out, prepare
+from rgt.progress import tracked
 from rgt.sources import Source
+from rgt.wording import counted
 
-LEAST_STATIONS = 3
 _MOST_ITERATIONS = 6
 _SETTLED = 0.02  # relative change of the second moments
 _NO_PARTNER = "no aftershock has the same measurement"
@@ -41,7 +41,7 @@ _AFTERSHOCK = np.array([30.0, *_ALONE[1:]])
 class Constraints:
     """The planes, by their normals, of which the rupture lies in one (none: any shape); and its top speed."""
 
-    normals: Sequence[Floats] = ()
+    normals: Sequence[Array] = ()
     max_speed: float | None = None
 
     def __post_init__(self) -> None:
@@ -50,7 +50,7 @@ class Constraints:
                 f"max_rupture_speed is {self.max_speed:g} m/s. Give 100 or more, in m/s, not km/s."
             )
 
-    def fit(self, problem: MomentProblem) -> tuple[Floats, float]:
+    def fit(self, problem: MomentProblem) -> tuple[Array, float]:
         fits = [problem.fit(normal, self.max_speed) for normal in self.normals]
         return max(fits or [problem.fit(None, self.max_speed)], key=lambda fit: fit[1])
 
@@ -58,7 +58,7 @@ class Constraints:
 @dataclass(frozen=True)
 class ClusterFit:
     sources: list[Source]  # centroids, the mainshock's first
-    moments: Floats  # packed
+    moments: Array  # packed
     normal_equations: NormalEquations
     measurements: list[Measurement]  # the mainshock's against its centroid, less the path anomalies
     stations: list[str]
@@ -91,7 +91,7 @@ def fit_cluster(
     moments = np.zeros(10)
     _refine_point_sources(events)
     variances, settled = None, False
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in tracked(range(_MOST_ITERATIONS), "Fitting second moments"):
         measured = [event.measure(np.zeros(10)) for event in events[1:]]
         measured.insert(0, events[0].measure(moments, measured))
         unknowns = np.append(np.zeros(PER_EVENT * len(events) + N_SHAPES), moments)
@@ -122,35 +122,6 @@ def fit_cluster(
     )
 
 
-def checked_source(db: Any, source: Any, name: str) -> Source:
-    if not isinstance(source, Source):
-        raise InputError(
-            f"{name} is a {type(source).__name__}. Give the centroid as an rgt.Source, such as cmt.source."
-        )
-    if not source.M0:
-        raise InputError(f"{name} has a zero moment tensor. Find the tensor first, with `rgt cmt`.")
-    source.require_inside(db.volume)
-    return source
-
-
-def checked_aftershocks(db: Any, aftershocks: Iterable[Any] | None, main: Source) -> list[tuple[Any, Source]]:
-    """Pairs of records and source. An aftershock without a tensor takes the mainshock's mechanism."""
-    pairs = []
-    listed = (
-        [] if aftershocks is None else aftershocks if isinstance(aftershocks, Iterable) else [aftershocks]
-    )
-    for number, pair in enumerate(listed, 1):
-        if not (isinstance(pair, tuple | list) and len(pair) == 2):
-            raise InputError(
-                f"Aftershock {number} is a {type(pair).__name__}. Give aftershocks=[(records, source), ...]."
-            )
-        records, source = pair[::-1] if isinstance(pair[0], Source) else pair
-        if isinstance(source, Source) and not source.M0:
-            source = source.with_tensor(main.tensor)
-        pairs.append((records, checked_source(db, source, f"Aftershock {number}'s source")))
-    return pairs
-
-
 def _refine_point_sources(events: list[Event]) -> None:
     """Tensors from the low-frequency amplitudes, then centroids from the low-frequency phases."""
     measured = [event.measure(np.zeros(10)) for event in events]
@@ -167,7 +138,7 @@ def _refine_point_sources(events: list[Event]) -> None:
         _move(events, unknowns)
 
 
-def _move(events: list[Event], unknowns: Floats) -> None:
+def _move(events: list[Event], unknowns: Array) -> None:
     for event, step in zip(events, unknowns[: -10 - N_SHAPES].reshape(-1, PER_EVENT), strict=True):
         event.offsets += step
 
@@ -184,7 +155,7 @@ def _prior(events: list[Event]) -> Prior:
     )
 
 
-def _equations(events: list[Event], measured: list[Measured], moments: Floats) -> dict[str, Equations]:
+def _equations(events: list[Event], measured: list[Measured], moments: Array) -> dict[str, Equations]:
     sources = [event.source for event in events]
     frame, depth = Frame(sources[0].latitude, sources[0].longitude), sources[0].depth_in_m
     places = np.array([(*frame.locate(s.latitude, s.longitude)[:2], s.depth_in_m - depth) for s in sources])
@@ -196,14 +167,14 @@ def _equations(events: list[Event], measured: list[Measured], moments: Floats) -
             equations[code] = station
     if len(equations) < LEAST_STATIONS:
         raise InversionError(
-            f"Only {len(equations)} stations give measurements, and second moments need {LEAST_STATIONS}. "
-            "Check the source and the records' units, add stations, or lower the band. "
+            f"Only {counted(len(equations), 'station')} gave measurements, and second moments need "
+            f"{LEAST_STATIONS}. Check the source and the records' units, add stations, or lower the band. "
             + describe_left_out(_left_out(events, measured, equations), limit=3)
         )
     return equations
 
 
-def _corrected_table(measured: list[Measured], unknowns: Floats) -> list[Measurement]:
+def _corrected_table(measured: list[Measured], unknowns: Array) -> list[Measurement]:
     """The mainshock's measurements after the last step, less the aftershocks' mean, with predictions."""
     anomalies: list[dict[tuple, complex]] = []
     for event, step in zip(measured, unknowns[: -10 - N_SHAPES].reshape(-1, PER_EVENT), strict=True):
@@ -261,8 +232,4 @@ def _left_out(events: list[Event], measured: list[Measured], used: dict[str, Equ
 
 def _warn_of_other_moment(given: Source, found: Source) -> None:
     if not 1 / 3 < (factor := found.M0 / given.M0) < 3:
-        warnings.warn(
-            f"The records ask for {factor:.3g} times the source's moment. Check their units and the source.",
-            RgtWarning,
-            stacklevel=4,
-        )
+        warn(f"The records ask for {factor:.3g} times the source's moment. Check their units and the source.")

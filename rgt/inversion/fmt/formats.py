@@ -57,23 +57,13 @@ def haskell_as_dict(rupture: HaskellRupture) -> dict[str, Any]:
 
 
 def plane_as_dict(plane: FaultPlane) -> dict[str, Any]:
-    names = (
-        "strike",
-        "dip",
-        "rake",
-        "probability",
-        "bootstrap_probability",
-        "correlations",
-        "stations",
-        "left_out",
-    )
-    return formats.strict_json(
-        {name: getattr(plane, name) for name in names}
-        | {
-            "auxiliary": dict(zip(names, plane.auxiliary, strict=False)),
-            "source": _source_as_dict(plane.source),
-        }
-    )
+    names = "strike", "dip", "rake", "probability", "bootstrap_probability", "correlations", "stations"
+    rest = {
+        "left_out": plane.left_out,
+        "auxiliary": plane.auxiliary._asdict(),
+        "source": _source_as_dict(plane.source),
+    }
+    return formats.strict_json({name: getattr(plane, name) for name in names} | rest)
 
 
 def fmt_as_cmtsolution(fmt: FiniteMomentTensor, start: Source) -> bytes:
@@ -116,10 +106,7 @@ def planes_as_table(planes: dict[str, FaultPlane]) -> str:
 
 def plane_lines(plane: FaultPlane) -> list[str]:
     share = 100 * plane.bootstrap_probability
-    chosen, other = (
-        "/".join(str(round(angle)) for angle in each)
-        for each in ((plane.strike, plane.dip, plane.rake), plane.auxiliary)
-    )
+    chosen, other = mechanism.Plane(plane.strike, plane.dip, plane.rake), plane.auxiliary
     verdict = "Fault plane" if plane.probability >= CONFIDENT else "NOT RESOLVED. Likelier plane"
     return [
         f"{verdict} {chosen}, probability {min(plane.probability, 0.99):.2f}. The other plane is {other}.",
@@ -155,7 +142,7 @@ def _plane_row(name: str, plane: FaultPlane) -> list[str]:
         f"{source.latitude:.4f}",
         f"{source.depth_in_m / 1e3:.2f}",
         f"{source.moment_magnitude:.2f}",
-        *(str(round(angle)) for angle in (plane.strike, plane.dip, plane.rake)),
+        *str(mechanism.Plane(plane.strike, plane.dip, plane.rake)).split("/"),
         f"{min(plane.probability, 0.99):.2f}",
         f"{plane.bootstrap_probability:.2f}",
         str(len(plane.stations)),
@@ -164,11 +151,11 @@ def _plane_row(name: str, plane: FaultPlane) -> list[str]:
 
 def fmt_lines(fmt: FiniteMomentTensor) -> list[str]:
     north, east, down = fmt.directivity_vector
-    azimuth = math.degrees(math.atan2(east, north)) % 360
+    azimuth = round(math.degrees(math.atan2(east, north))) % 360
     plunge = math.degrees(math.atan2(down, math.hypot(north, east)))
     directions = {
-        "plane": ("Plane", f"strike {fmt.strike:.0f}°, dip {fmt.dip:.0f}°"),
-        "directivity_vector": ("Advance", f"azimuth {azimuth:.0f}°, plunge {round(plunge)}°"),
+        "plane": ("Plane", f"strike {round(fmt.strike) % 360}°, dip {fmt.dip:.0f}°"),
+        "directivity_vector": ("Advance", f"azimuth {azimuth}°, plunge {round(plunge)}°"),
     }
     lines = _quantity_lines(fmt, _SYMBOLS)
     for name, (label, text) in directions.items():

@@ -1,97 +1,18 @@
-"""What the commands share: arguments, the ways to state a source, and output files."""
+"""The ways to state a source on the command line."""
 
 from __future__ import annotations
 
-import fnmatch
 import functools
 import inspect
-import json
-import os
-from collections.abc import Callable, Iterable, Mapping
-from enum import StrEnum
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import rgt
+from rgt.cli.options import flag
 from rgt.errors import InputError
-
-DatabaseArgument = Annotated[str, typer.Argument(metavar="DB", help="A database made by `rgt build`.")]
-ProjectArgument = Annotated[Path, typer.Argument(metavar="PROJECT", help="A project file; see `rgt init`.")]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, to standard output.")]
-OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
-StationsOption = Annotated[
-    list[str] | None,
-    typer.Option("--stations", "--station", "-s", metavar="CODES", help="Such as CI.SRN,AZ.*. Default: all."),
-]
-ComponentsOption = Annotated[
-    str,
-    typer.Option(metavar="ZNERT", callback=lambda text: text.upper(), help="Any of Z (up), N, E, R and T."),
-]
-DtOption = Annotated[
-    float | None, typer.Option("--dt", metavar="SECONDS", help="Sampling interval. Default: the database's.")
-]
-FigureOption = Annotated[
-    Path | None, typer.Option("--figure", metavar="FILE", help="As --plot, to this .png, .pdf or .svg file.")
-]
-
-
-class Kind(StrEnum):
-    DISPLACEMENT = "displacement"
-    VELOCITY = "velocity"
-    ACCELERATION = "acceleration"
-
-
-KindOption = Annotated[Kind, typer.Option(case_sensitive=False, help="In m, m/s or m/s².")]
-
-
-def station_codes(option: list[str] | None) -> list[str] | None:
-    """The codes in a StationsOption, which may be repeated or hold a list with commas."""
-    if not option:
-        return None
-    return [code.strip() for codes in option for code in codes.split(",") if code.strip()]
-
-
-def chosen_stations(db: Any, option: list[str] | None) -> list[str] | None:
-    """The stations that a StationsOption names, by code or by a pattern such as CI.*, each once."""
-    if (patterns := station_codes(option)) is None:
-        return None
-    known = [station.code for station in db.stations]
-    # What matches nothing is passed on, for the database to refuse with the nearest code.
-    return list(dict.fromkeys(code for each in patterns for code in fnmatch.filter(known, each) or [each]))
-
-
-def print_json(content: Any) -> None:
-    print(json.dumps(content, indent=2))
-
-
-def require_new(paths: Iterable[Path], overwrite: bool) -> None:
-    """Refuse, before any work is done, to write over what exists."""
-    for path in paths:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a file to write.")
-        if blocking := next((folder for folder in path.parents if folder.is_file()), None):
-            raise InputError(f"{blocking} is a file, where a folder is needed. Choose another name.")
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
-
-
-def write_files(files: Mapping[Path, bytes], overwrite: bool) -> None:
-    """Write all the files or, if one is in the way, none. A file appears whole or not at all."""
-    require_new(files, overwrite)
-    for path, content in files.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".rgt-{os.getpid()}.partial")
-        try:
-            partial.write_bytes(content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-
-
-def flag(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
 
 
 def sources_from_arguments(

@@ -1,0 +1,35 @@
+# What editors and type checkers see, since the package loads these names on first use.
+
+from rgt._version import __version__ as __version__
+from rgt.building import build as build, plan as plan
+from rgt.database import Database as Database, Partials as Partials, open_db as open_db
+from rgt.errors import (
+    BuildError as BuildError,
+    DatabaseError as DatabaseError,
+    InputError as InputError,
+    InversionError as InversionError,
+    OutsideVolumeError as OutsideVolumeError,
+    RgtError as RgtError,
+    RgtWarning as RgtWarning,
+)
+from rgt.inversion.cmt import (
+    CmtSolution as CmtSolution,
+    invert_catalogue as invert_catalogue,
+    invert_cmt as invert_cmt,
+)
+from rgt.inversion.fmt import (
+    invert_fmt as invert_fmt,
+    invert_haskell as invert_haskell,
+    measure_gsdf as measure_gsdf,
+    resolve_fault_plane as resolve_fault_plane,
+)
+from rgt.readers import read_model as read_model, read_sources as read_sources, read_stations as read_stations
+from rgt.readers.waveforms import read_waveforms as read_waveforms
+from rgt.sources import FiniteSource as FiniteSource, ForceSource as ForceSource, Source as Source
+from rgt.stations import Station as Station
+from rgt.stf import (
+    BoxcarSTF as BoxcarSTF,
+    GaussianSTF as GaussianSTF,
+    SampledSTF as SampledSTF,
+    TriangleSTF as TriangleSTF,
+)

@@ -1,0 +1,156 @@
+"""One station's mesh and storage grid, and the memory and disk that they take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+import store
+from fdsim.reconstruction import Interface, find_interfaces
+from fdsim.solver import memory_bytes
+from rgt._version import __version__
+from rgt.database.grid import SplineGrid
+from rgt.geography import Frame
+from rgt.meshing.mesh import Mesh, design_mesh, frame_of
+from rgt.meshing.storage import design_storage
+from rgt.meshing.survey import in_frame, lattice
+from rgt.project import Project
+from rgt.stations import Station
+
+_PROGRAM_BYTES = 450 * 2**20  # Python, the libraries, and the buffers of one region
+_LEAST_SPOOL_BYTES = 640 * 2**20
+_SNAPSHOT_COPIES = 4  # that a projection holds at once
+_BITS_AT_DEFAULT_TOLERANCE = 6.5
+_INT16_DOWN_TO_TOLERANCE = 0.002
+_NEAR_FIELD_KNOTS = 4.5
+
+
+@dataclass(frozen=True, eq=False)
+class StationPlan:
+    station: Station
+    frame: Frame
+    mesh: Mesh
+    interfaces: list[Interface]
+    splines: SplineGrid
+    tolerance: float
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.splines.shape
+
+    @property
+    def n_samples(self) -> int:
+        return self.mesh.schedule.samples
+
+    @property
+    def dtype(self) -> str:
+        return (
+            "float32"
+            if not self.tolerance
+            else "int16"
+            if self.tolerance >= _INT16_DOWN_TO_TOLERANCE
+            else "int32"
+        )
+
+    @property
+    def cell_updates(self) -> int:
+        """Of one simulation."""
+        return self.mesh.cell_updates
+
+    @property
+    def memory_bytes(self) -> int:
+        buffers = _SNAPSHOT_COPIES * self._snapshot_bytes + self.spool_bytes
+        return _PROGRAM_BYTES + self._solver_bytes + buffers
+
+    @property
+    def spool_bytes(self) -> int:
+        """Memory for snapshots that wait to become traces. The rest go to scratch space."""
+        return min(self._all_snapshots_bytes, max(_LEAST_SPOOL_BYTES, self._solver_bytes // 4))
+
+    @property
+    def scratch_bytes(self) -> int:
+        return self._all_snapshots_bytes if self._all_snapshots_bytes > self.spool_bytes else 0
+
+    @property
+    def store_bytes(self) -> int:
+        bits = (
+            max(_BITS_AT_DEFAULT_TOLERANCE + math.log2(0.005 / self.tolerance), 2) if self.tolerance else 28
+        )
+        return round(len(store.FORCES) * 3 * math.prod(self.shape) * self.n_samples * min(bits, 28) / 8)
+
+    @property
+    def rounding(self) -> np.ndarray:
+        """For each level, the step to round to, as a share of the differences between neighbours.
+
+        It is finer under the surface, where some mechanisms radiate little and rounding shows more.
+        """
+        wavelength = self.mesh.slowest / self.mesh.schedule.max_frequency
+        return self.tolerance * np.interp(
+            self.splines.z.centres, (0.2 * wavelength, 0.8 * wavelength), (0.25, 1)
+        )
+
+    @property
+    def near_field_in_m(self) -> float:
+        """Sources closer than this to the station are not resolved."""
+        return _NEAR_FIELD_KNOTS * float(np.diff(self.splines.x.pieces[0].knots)[0])
+
+    def outline(self) -> tuple[np.ndarray, np.ndarray]:
+        """Latitudes and longitudes around the mesh, inside its absorbing layers."""
+        (x0, x1), (y0, y1) = self.mesh.grid.interior(0), self.mesh.grid.interior(1)
+        around = np.linspace(0, 4, 33)
+        x, y = (
+            np.interp(around, range(5), corners) for corners in ([x0, x1, x1, x0, x0], [y0, y0, y1, y1, y0])
+        )
+        return self.frame.to_geographic(x, y)
+
+    @property
+    def bottom_in_m(self) -> float:
+        return float(self.mesh.grid.interior(2)[1])
+
+    def describe_mesh(self) -> dict[str, Any]:
+        grid, schedule = self.mesh.grid, self.mesh.schedule
+        return {
+            "shape": list(grid.shape),
+            "origin_in_m": [float(each) for each in grid.origin],
+            "spacing_in_m": float(grid.spacing),
+            "bottom_in_m": self.bottom_in_m,
+            "absorbing_cells": grid.absorbing_cells,
+            "time_step_s": float(schedule.dt),
+            "steps": schedule.steps,
+            "attenuation_mechanisms": self.mesh.attenuation.mechanisms if self.mesh.attenuation else 0,
+            "expected_misfit": float(self.mesh.expected_misfit),
+        }
+
+    def attrs(self) -> dict[str, Any]:
+        x, y, z = self.mesh.position
+        north = self.frame.locate(self.station.latitude, self.station.longitude)[2]
+        return {
+            "requested": asdict(self.station),
+            "used": {"x": x, "y": y, "z": z, "north": north, "near_field_in_m": self.near_field_in_m},
+            "grid": self.splines.to_attrs(),
+            "mesh": self.describe_mesh() | {"depths_in_m": self.mesh.grid.depth.nodes.tolist()},
+            "program_version": __version__,
+        }
+
+    @property
+    def _solver_bytes(self) -> int:
+        return memory_bytes(self.mesh.grid, self.mesh.is_layered, self.mesh.attenuation)
+
+    @property
+    def _snapshot_bytes(self) -> int:
+        return 4 * 3 * math.prod(self.shape)
+
+    @property
+    def _all_snapshots_bytes(self) -> int:
+        return self._snapshot_bytes * self.mesh.schedule.snapshots
+
+
+def plan_station(project: Project, station: Station) -> StationPlan:
+    frame, mesh = frame_of(project), design_mesh(project, station)
+    model = in_frame(project.model, frame)
+    interfaces = find_interfaces(model, mesh.grid.depth, *lattice(model, *mesh.bounds[:2], 12))
+    splines = design_storage(mesh, model, [each.depth for each in interfaces], project.mesh.target_misfit)
+    return StationPlan(station, frame, mesh, interfaces, splines, project.tolerance)

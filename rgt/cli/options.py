@@ -1,0 +1,63 @@
+"""The arguments and options that commands share."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+DatabaseArgument = Annotated[str, typer.Argument(metavar="DB", help="A database made by `rgt build`.")]
+ProjectArgument = Annotated[Path, typer.Argument(metavar="PROJECT", help="A project file; see `rgt init`.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, to standard output.")]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
+StationsOption = Annotated[
+    list[str] | None,
+    typer.Option("--stations", "--station", "-s", metavar="CODES", help="Such as CI.SRN,AZ.*. Default: all."),
+]
+ComponentsOption = Annotated[
+    str,
+    typer.Option(metavar="ZNERT", callback=lambda text: text.upper(), help="Any of Z (up), N, E, R and T."),
+]
+DtOption = Annotated[
+    float | None, typer.Option("--dt", metavar="SECONDS", help="Sampling interval. Default: the database's.")
+]
+FigureOption = Annotated[
+    Path | None, typer.Option("--figure", metavar="FILE", help="As --plot, to this .png, .pdf or .svg file.")
+]
+
+
+class Kind(StrEnum):
+    DISPLACEMENT = "displacement"
+    VELOCITY = "velocity"
+    ACCELERATION = "acceleration"
+
+
+KindOption = Annotated[Kind, typer.Option(case_sensitive=False, help="In m, m/s or m/s².")]
+
+
+def station_codes(option: list[str] | None) -> list[str] | None:
+    """The codes in a StationsOption, which may be repeated or hold a list with commas."""
+    if not option:
+        return None
+    return [code.strip() for codes in option for code in codes.split(",") if code.strip()]
+
+
+def flag(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+Records = Annotated[
+    str,
+    typer.Argument(
+        metavar="RECORDS", help="A file, a folder or a quoted glob. {event} stands for each event's name."
+    ),
+]
+Inventory = Annotated[str | None, flag("FILES", "StationXML, for records in counts.")]
+Units = Annotated[str | None, flag("UNIT", "Of corrected records: m, cm, m/s, cm/s, ...")]
+Seed = Annotated[int, flag("N", "Of the bootstrap.")]
+
+
+def records_of(event: str, pattern: str) -> str:
+    return pattern.replace("{event}", event)

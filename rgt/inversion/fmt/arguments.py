@@ -1,0 +1,39 @@
+"""What the finite-source inversions ask of their arguments."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rgt.errors import InputError
+from rgt.sources import Source
+
+LEAST_STATIONS = 3
+LEAST_DRAWS = 20  # fewer cannot tell what is resolved
+
+
+def checked_source(db: Any, source: Any, name: str) -> Source:
+    if not isinstance(source, Source):
+        raise InputError(
+            f"{name} is a {type(source).__name__}. Give the centroid as an rgt.Source, such as cmt.source."
+        )
+    if not source.M0:
+        raise InputError(f"{name} has a zero moment tensor. Find the tensor first, with `rgt cmt`.")
+    source.require_inside(db.volume)
+    return source
+
+
+def checked_aftershocks(db: Any, aftershocks: Iterable[Any] | None, main: Source) -> list[tuple[Any, Source]]:
+    """Pairs of records and source. An aftershock without a tensor takes the mainshock's mechanism."""
+    pairs = []
+    listed = (
+        [] if aftershocks is None else aftershocks if isinstance(aftershocks, Iterable) else [aftershocks]
+    )
+    for number, pair in enumerate(listed, 1):
+        if not (isinstance(pair, tuple | list) and len(pair) == 2):
+            raise InputError(
+                f"Aftershock {number} is a {type(pair).__name__}. Give aftershocks=[(records, source), ...]."
+            )
+        records, source = pair[::-1] if isinstance(pair[0], Source) else pair
+        if isinstance(source, Source) and not source.M0:
+            source = source.with_tensor(main.tensor)
+        pairs.append((records, checked_source(db, source, f"Aftershock {number}'s source")))
+    return pairs

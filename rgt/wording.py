@@ -1,0 +1,26 @@
+"""Sizes, counts, lists and times, for a person to read."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+
+def size_text(n_bytes: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if n_bytes < 999.5:
+            return f"{n_bytes:.3g} {unit}"
+        n_bytes /= 1000
+    return f"{n_bytes:.3g} PB"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 station" and "1,200 stations"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def clock_text(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))

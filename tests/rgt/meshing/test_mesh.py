@@ -1,0 +1,17 @@
+import pytest
+
+from rgt.earth import LayeredModel
+from tests.support.plans import mesh_of, plan_of
+
+
+def test_longer_paths_and_smaller_misfits_get_finer_meshes():
+    usual = mesh_of().grid.spacing
+    assert mesh_of(km=250, duration=110).grid.spacing < 0.85 * usual
+    assert mesh_of(target_misfit=0.02 / 16 * 2).grid.spacing == pytest.approx(usual / 8**0.25)
+    assert "misfit of 5.0%" in repr(plan_of(target_misfit=0.05))
+
+
+def test_a_veneer_of_slow_soil_does_not_shrink_the_mesh():
+    veneered = LayeredModel.from_layers([10, 0], [600, 5500], [200, 3180], [1800, 2400])
+    bare = LayeredModel.from_layers([0], [5500], [3180], [2400])
+    assert mesh_of(model=veneered).grid.spacing > 0.9 * mesh_of(model=bare).grid.spacing
