@@ -142,19 +142,39 @@ class SourceVolume:
         if not _within(depth_in_m, self.depth_in_m, _SLACK_IN_M):
             top, bottom = self.depth_in_m
             side, mend = ("below", "deeper") if depth_in_m > bottom else ("above", "shallower")
+            hint = " In Python, depths are in metres." if top <= 1e3 * depth_in_m <= bottom else ""
             raise OutsideVolumeError(
                 f"Source depth {depth_in_m / 1e3:g} km is {side} the database's volume "
-                f"({top / 1e3:g}–{bottom / 1e3:g} km). Rebuild with a {mend} sources.depth_km."
+                f"({top / 1e3:g}–{bottom / 1e3:g} km). Rebuild with a {mend} sources.depth_km.{hint}"
             )
         name, value, (low, high) = (
             ("longitude", longitude, self.longitude)
             if _within(latitude, self.latitude, _SLACK_IN_DEGREES)
             else ("latitude", latitude, self.latitude)
         )
+        if self.contains(latitude, -longitude, depth_in_m) or self.contains(-latitude, longitude, depth_in_m):
+            mend = "Check its sign: north and east are positive"
+        elif self.contains(longitude, latitude, depth_in_m):
+            mend = "Are latitude and longitude swapped? Latitude comes first"
+        else:
+            mend = f"Rebuild with a wider sources.{name}"
         raise OutsideVolumeError(
             f"Source {name} {value:.9g}° is outside the database's volume ({low:.7g}° to {high:.7g}°). "
-            f"Rebuild with a wider sources.{name}."
+            f"{mend}."
         )
+
+    def require_all(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> None:
+        try:
+            points = np.array(np.broadcast_arrays(latitude, longitude, depth_in_m), dtype=float).reshape(
+                3, -1
+            )
+        except (TypeError, ValueError):
+            raise InputError(
+                "Give latitude, longitude and depth_in_m as numbers or arrays that broadcast."
+            ) from None
+        for values in (points[0], self._unwrap(points[1]), points[2]) if points.size else ():
+            for extreme in (values.argmin(), values.argmax()):
+                self.require(*points[:, extreme])
 
     def bounds_in(self, frame: Frame) -> tuple[tuple[float, float], tuple[float, float]]:
         """Ranges of x and y that enclose the volume, whose edges are curved in the plane."""
@@ -166,7 +186,7 @@ class SourceVolume:
         x, y, _ = zip(*(frame.locate(*point) for point in outline), strict=True)
         return (min(x), max(x)), (min(y), max(y))
 
-    def _unwrap(self, longitude: float) -> float:
+    def _unwrap(self, longitude: Any) -> Any:
         return wrap_degrees(longitude, (self.longitude[0] + self.longitude[1]) / 2)
 
 

@@ -22,6 +22,7 @@ from rgt.stations import Station
 
 MAX_PROJECT_BYTES = 1_000_000
 MAX_CYCLES = 100_000
+_DEEPEST_SOURCE_IN_KM = 800
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 def _from_settings(settings: ProjectFile, folder: Path, model: Any, stations: Any) -> Project:
     top, bottom = settings.sources.depth_km
+    if bottom > _DEEPEST_SOURCE_IN_KM:
+        raise InputError(f"sources.depth_km reaches {bottom:g}, below any earthquake. Give km, not metres.")
     volume = SourceVolume(settings.sources.latitude, settings.sources.longitude, (1e3 * top, 1e3 * bottom))
     band = settings.waveforms
     if (cycles := band.max_frequency_hz * band.duration_s) > MAX_CYCLES:

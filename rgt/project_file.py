@@ -35,7 +35,7 @@ longitude = [-117.95, -117.60]
 depth_km = [0, 20]
 
 [waveforms]
-max_frequency_hz = 0.2       # the cost goes as its fourth power
+max_frequency_hz = 0.2       # on long paths, the cost goes as its fourth power
 duration_s = 60
 
 # [mesh]
@@ -145,6 +145,8 @@ def parse(schema: type[SectionType], values: Mapping[str, Any]) -> SectionType:
         raise InputError(f"{key} is missing. Add it; `rgt init` writes an example.")
     if field.annotation == Range:
         raise InputError(f"{key} is {value!r:.80}. Give two finite numbers, as in [0, 20].")
+    if key.endswith(".path"):
+        raise InputError(f"{key} is {value!r:.40}. Give a path. In Python, pass an object as {key[:-5]}=.")
     if fault["type"] == "model_type":
         raise InputError(f"{key} is {value!r:.80}. Make it a section, headed [{key}].")
     raise InputError(f"{key} is {value!r:.80}. {fault['msg'].replace('Input', 'It', 1)}.")

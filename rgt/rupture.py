@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rgt.checks import MAX_SUBSOURCES, finite
-from rgt.errors import InputError
+from rgt.errors import InputError, warn
 from rgt.geography import Frame
 from rgt.mechanism import fault_axes
 from rgt.stf import BoxcarSTF
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rgt.sources import Source
 
 _SUBFAULTS_ON_LONGER_SIDE = 40
+_HARDEST_STRESS_DROP = 1e12  # Pa: far beyond any rock, and far below what km read as m give
 
 
 def haskell_subsources(
@@ -36,6 +37,8 @@ def haskell_subsources(
     speed = _positive(rupture_speed, "rupture_speed")
     if speed < 10:
         raise InputError(f"rupture_speed is {speed:g}, which looks like km/s. Give m/s.")
+    if _HARDEST_STRESS_DROP * length * width * min(length, width) < centre.M0:
+        warn(f"{length:g} by {width:g} m is too small a fault for {centre.M0:.3g} N·m. Give metres.")
     stf = BoxcarSTF(_positive(rise_time, "rise_time") / 2) if rise_time else None
     start_along, start_down = _nucleation(nucleation)
     along_strike, down_dip, _ = fault_axes(strike, dip)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike
 from rgt import mechanism
 from rgt.arrays import Array
 from rgt.checks import MAX_SUBSOURCES, finite, position
-from rgt.errors import InputError, OutsideVolumeError
+from rgt.errors import InputError, OutsideVolumeError, warn
 from rgt.geography import SourceVolume, wrap_degrees
 from rgt.rupture import haskell_subsources
 from rgt.stf import SourceTimeFunction
@@ -112,13 +113,19 @@ class Source(PointSource):
             raise InputError(f"dip is {dip:g}°. Give 0 to 90°, down to the right of the strike.")
         if (M0 := finite(M0, "M0")) < 0:
             raise InputError(f"M0 is {M0:g} N·m. Give a positive moment, and turn the rake to reverse it.")
+        if 1 < M0 <= 10:
+            meant = mechanism.magnitude_to_moment(M0)
+            warn(f"M0 is {M0:g} N·m, which looks like a magnitude. Mw {M0:g} is {meant:.3g} N·m.")
         tensor = mechanism.double_couple(strike, dip, rake, M0)
         return cls(latitude, longitude, depth_in_m, *tensor, origin_time=origin_time, stf=stf, name=name)
 
     def with_tensor(self, tensor: ArrayLike) -> Source:
         """The same source with six other elements."""
-        elements = np.asarray(tensor, dtype=float).tolist()
-        return Source(**vars(self) | dict(zip(mechanism.ELEMENTS, elements, strict=True)))
+        try:
+            elements = dict(zip(mechanism.ELEMENTS, np.asarray(tensor, dtype=float).tolist(), strict=True))
+        except (TypeError, ValueError):
+            raise InputError(f"A tensor is six numbers. Give {', '.join(mechanism.ELEMENTS)}.") from None
+        return Source(**vars(self) | elements)
 
     @property
     def tensor(self) -> Array:
@@ -322,6 +329,8 @@ def as_time(time: Any) -> Any:
     try:
         if isinstance(time, np.datetime64):
             time = str(time)
+        if isinstance(time, str):  # ObsPy takes an offset from UTC only after a T
+            time = re.sub(r"^(\d{4}-\d\d-\d\d) (?=\d\d:\d\d.*[+-]\d\d)", r"\1T", time)
         if isinstance(time, str | datetime):
             return UTCDateTime(time)
         return UTCDateTime(0.0 if time is None else finite(time, "origin_time"))

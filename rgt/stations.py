@@ -9,9 +9,11 @@ from fnmatch import fnmatchcase
 
 from rgt.checks import finite, position
 from rgt.errors import InputError
+from rgt.geography import geodesic
 from rgt.wording import listed
 
 MAX_CODE_LENGTH = 32
+SAME_PLACE_IN_M = 100.0
 
 
 @dataclass(frozen=True)
@@ -52,29 +54,57 @@ class Station:
         return f"{self.network}.{self.station}"
 
 
+def apart(one: Station, other: Station) -> float:
+    """Metres along the surface."""
+    return geodesic(one.latitude, one.longitude, other.latitude, other.longitude)[0]
+
+
 Stations = Iterable[str | Station] | str | Station
 """Codes such as "CI.SRN", patterns such as "CI.*", or the stations themselves."""
 
 
+def as_list(stations: Stations) -> list[str | Station]:
+    return list(stations) if isinstance(stations, Iterable) and not isinstance(stations, str) else [stations]
+
+
 def as_patterns(stations: Stations) -> list[str]:
-    given = stations if isinstance(stations, Iterable) and not isinstance(stations, str) else [stations]
-    if not (patterns := [each.code if isinstance(each, Station) else str(each) for each in given]):
+    if not (
+        patterns := [each.code if isinstance(each, Station) else str(each) for each in as_list(stations)]
+    ):
         raise InputError("The list of stations is empty. Name at least one, or leave it out for all.")
     return patterns
+
+
+def matches(code: str, pattern: str) -> bool:
+    """Whether NET.STA or NET.STA.LOC fits a pattern of as many parts or fewer, or STA alone, in any case."""
+    parts, count = code.upper().split("."), pattern.count(".") + 1
+    return fnmatchcase(parts[:2][-1] if count == 1 else ".".join(parts[:count]), pattern.upper())
+
+
+def has_wildcard(pattern: str) -> bool:
+    return any(mark in pattern for mark in "*?[")
 
 
 def select_codes(known: Sequence[str], stations: Stations, owner: str) -> list[str]:
     """The known codes that are asked for, each once, in the order asked. Every pattern must match."""
     chosen = []
     for pattern in as_patterns(stations):
-        matches = [pattern] if pattern in known else [code for code in known if fnmatchcase(code, pattern)]
-        if not matches:
-            namesakes = [code for code in known if code.upper().endswith(f".{pattern.upper()}")]
-            near = namesakes or get_close_matches(pattern.upper(), known, 1)
-            mend = f"Did you mean {near[0]}?" if near else f"It has {listed(known) or 'none'}."
+        found = [pattern] if pattern in known else [code for code in known if matches(code, pattern)]
+        if not found:
+            spellings = {
+                form: code for code in known for form in (code.upper(), code.upper().partition(".")[2])
+            }
+            near = [] if has_wildcard(pattern) else get_close_matches(pattern.upper(), spellings, 1)
+            mend = f"Did you mean {spellings[near[0]]}?" if near else f"It has {listed(known) or 'none'}."
             raise InputError(f"{owner} has no station {pattern!r:.60}. {mend}")
-        chosen += matches
+        chosen += found
     return list(dict.fromkeys(chosen))
+
+
+def named_outright(codes: Iterable[str], patterns: Sequence[str]) -> list[str]:
+    """Those that were asked for without a wildcard."""
+    exact = [pattern for pattern in patterns if not has_wildcard(pattern)]
+    return [code for code in codes if any(matches(code, pattern) for pattern in exact)]
 
 
 def _require_plain(kind: str, code: object) -> None:

@@ -58,11 +58,11 @@ class Store:
 
     def complete(self) -> list[str]:
         """Names of the volumes that are finished now, sorted."""
-        return [name for name, missing in self._progress().items() if not missing]
+        return [name for name, missing in self.missing().items() if not missing]
 
     def unfinished(self) -> list[str]:
         """Names of the volumes that are announced but not finished, sorted."""
-        return [name for name, missing in self._progress().items() if missing]
+        return [name for name, missing in self.missing().items() if missing]
 
     def volume_attrs(self, name: str) -> Record:
         return _volume_record(self.container, name)["attrs"]
@@ -80,8 +80,8 @@ class Store:
                 total += self.volume(name).nbytes
         return total
 
-    def _progress(self) -> dict[str, list[int]]:
-        # Asked at every retrieval, so volumes that are open are not looked at again.
+    def missing(self) -> dict[str, list[int]]:
+        """The forces that each volume lacks. Every retrieval asks, so open volumes are taken as whole."""
         missing: dict[str, list[int]] = {name: [] for name in self.container.names()}
         unknown = [name for name in missing if name not in self._volumes]
         if not (unknown and is_url(self.location)):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+import os
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from rgt.database.header import Header
 from rgt.meshing.mesh import frame_of
 from rgt.progress import tracked
 from rgt.project import Project, load_project
+from rgt.stations import as_list, select_codes
 from rgt.wording import size_text
 
 _FORCES = len(store.FORCES)
@@ -177,9 +180,23 @@ class Plan:
 
 
 def plan(project: Any, model: Any = None, stations: Any = None) -> Plan:
-    """The meshes, memory, disk and time that a project needs. Nothing is simulated or written."""
-    loaded = load_project(project, model=model, stations=stations)
+    """The meshes, memory, disk and time that a project needs. Nothing is simulated or written.
+
+    The arguments are those of `build`.
+    """
+    loaded = _with_stations(project, model, stations)
     planned = []
     for station in tracked(loaded.stations, "Planning"):
         planned.append(plan_station(loaded, station))
     return Plan(loaded, planned)
+
+
+def _with_stations(project: Any, model: Any, stations: Any) -> Project:
+    if stations is None or hasattr(stations, "networks"):
+        return load_project(project, model=model, stations=stations)
+    given = as_list(stations)
+    if any(not isinstance(each, str) or os.sep in each or Path(each).is_file() for each in given):
+        return load_project(project, model=model, stations=given)
+    loaded = load_project(project, model=model)
+    codes = select_codes([station.code for station in loaded.stations], given, "The project")
+    return replace(loaded, stations=tuple(station for station in loaded.stations if station.code in codes))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -19,8 +19,8 @@ from rgt.cores import available_cores
 from rgt.database.access import database_errors, require_suffix
 from rgt.errors import InputError, warn
 from rgt.progress import progress as progress_bar
-from rgt.project import Project, load_project
-from rgt.stations import Station, select_codes
+from rgt.project import Project
+from rgt.stations import Station
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -51,7 +51,8 @@ def build(
     db: a path ending in .zarr or .h5, or a URL in object storage ending in .zarr.
     client, workers, scheduler: at most one of a dask client, a number of processes on this machine, and
         the address of a dask scheduler. With none, simulations run one at a time in this process.
-    stations: codes or patterns ("CI.*") that choose among the project's, or Stations that replace them.
+    stations: codes or patterns ("CI.*") that choose among the project's; or what replaces them, in any
+        form that `read_stations` takes.
     model: replaces the project's model.
     threads: of one simulation on this machine. Default: the cores, shared among the workers.
     scratch: a folder for wavefields that outgrow memory. Default: TMPDIR.
@@ -64,7 +65,7 @@ def build(
     if not isinstance(db, str | os.PathLike):
         raise InputError(f"db is a {type(db).__name__}. Give the path or URL of the database.")
     machines = Machines(client, workers, scheduler, threads, scratch)
-    return open_db(run_build(plan_build(project, stations, model), db, machines, progress).location)
+    return open_db(run_build(planning.plan(project, model, stations), db, machines, progress).location)
 
 
 @dataclass(frozen=True)
@@ -107,19 +108,6 @@ class Summary:
     location: str
     built: list[str]
     simulations: int
-
-
-def plan_build(project: Any, stations: Any = None, model: Any = None) -> Plan:
-    chosen = (
-        [stations] if isinstance(stations, str | Station) else None if stations is None else list(stations)
-    )
-    if chosen and all(isinstance(station, Station) for station in chosen):
-        return planning.plan(load_project(project, model=model, stations=chosen))
-    loaded = load_project(project, model=model)
-    if chosen is not None:
-        codes = select_codes([station.code for station in loaded.stations], chosen, "The project")
-        loaded = replace(loaded, stations=tuple(s for s in loaded.stations if s.code in codes))
-    return planning.plan(loaded)
 
 
 def run_build(

@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from rgt._version import __version__
 from rgt.cli import build, cmt, demo, export, fmt, info, maintain, project, serve, synth
 from rgt.errors import RgtError, RgtWarning
+from rgt.wording import listed
 
 # In the order of the work, as `rgt --help` lists them.
 _COMMANDS = (
@@ -45,8 +47,17 @@ def create_app() -> typer.Typer:
     )
     app.callback()(_overview)
     for command in _COMMANDS:
-        app.command()(command)
+        app.command(cls=_Command)(command)
     return app
+
+
+class _Command(TyperCommand):
+    allow_extra_args = True
+
+    def invoke(self, ctx: Any) -> Any:
+        if ctx.args:
+            ctx.fail(f"Too many arguments: {listed(ctx.args, 3)}. Put a pattern in quotes, as in 'sac/*'.")
+        return super().invoke(ctx)
 
 
 def _show_version(asked: bool) -> None:
@@ -64,8 +75,8 @@ def _overview(
 
     \b
     Example:
-      rgt init . && rgt plan project.toml && rgt build project.toml la.zarr
-      rgt synth la.zarr CMTSOLUTION -o synthetics.mseed --plot
+      rgt demo && cd rgt-demo
+      rgt synth la.zarr CMTSOLUTION -o mine.mseed --plot
     """
 
 

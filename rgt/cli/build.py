@@ -41,11 +41,12 @@ def build(
       rgt build project.toml la.zarr
       rgt build project.toml la.zarr --scheduler tcp://head:8786
     """
-    from rgt.building.running import Machines, plan_build, run_build
+    from rgt.building import planning
+    from rgt.building.running import Machines, run_build
 
     start = time.monotonic()
     machines = Machines(None, workers, scheduler, threads, scratch)
-    plan = plan_build(project, station_codes(stations))
+    plan = planning.plan(project, stations=station_codes(stations))
 
     def log_station(code: str, fraction: float) -> None:
         if log:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,7 +41,7 @@ def cmt(
         ),
     ] = None,
     event: Annotated[str | None, flag("NAME", "One event of SOURCE, by name or by number from 1.")] = None,
-    latitude: Annotated[float | None, flag("X", "In place of SOURCE: degrees north.")] = None,
+    latitude: Annotated[float | None, flag("X", "Degrees north. These four override SOURCE.")] = None,
     longitude: Annotated[float | None, flag("X", "Degrees east.")] = None,
     depth_km: Annotated[float | None, flag("X", "Below the surface.")] = None,
     origin_time: Annotated[str | None, flag("UTC", "As 2019-07-16T20:11:01.47.")] = None,
@@ -79,9 +80,9 @@ def cmt(
     as_json: JsonOption = False,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Invert records for the centroid moment tensor, of one event or a catalogue.
+    """Invert records for the centroid moment tensor.
 
-    Writes JSON, QuakeML, CMTSOLUTION, path corrections and a figure.
+    SOURCE is one event or a catalogue. Writes JSON, QuakeML, CMTSOLUTION, path corrections and a figure.
 
     \b
     Example:
@@ -91,7 +92,14 @@ def cmt(
     from rgt.export.names import event_names
     from rgt.inversion.cmt import invert_catalogue
 
-    starts = _starts(source_file, event, latitude, longitude, depth_km, origin_time)
+    depth_in_m = None if depth_km is None else depth_km * 1e3
+    place = {
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth_in_m": depth_in_m,
+        "origin_time": origin_time,
+    }
+    starts = _starts(source_file, event, place)
     names = event_names([start.name for start in starts])
     folders = [output / name for name in names] if len(starts) > 1 else [output]
     require_new([folder / name for folder in folders for name in FILES], overwrite)
@@ -135,20 +143,19 @@ def cmt(
         )
 
 
-def _starts(source_file: Path | None, event: str | None, *place: Any) -> list[Any]:
+def _starts(source_file: Path | None, event: str | None, place: dict[str, Any]) -> list[Any]:
     from rgt.readers import read_sources
     from rgt.sources import Source
 
-    flags = dict(zip(("--latitude", "--longitude", "--depth-km", "--origin-time"), place, strict=True))
+    flags = "--latitude", "--longitude", "--depth-km", "--origin-time"
     if source_file is not None:
-        if given := [flag for flag, value in flags.items() if value is not None]:
-            raise InputError(f"The start is given twice, by {source_file} and by {given[0]}. Give one.")
         sources = list(read_sources(source_file, require_mechanism=False))
-        return sources if event is None else [choose_event(sources, event, source_file)]
-    if missing := [flag for flag, value in flags.items() if value is None]:
+        sources = sources if event is None else [choose_event(sources, event, source_file)]
+        changes = {name: value for name, value in place.items() if value is not None}
+        return [replace(each, **changes) if isinstance(each, Source) else each for each in sources]
+    if missing := [flag for flag, value in zip(flags, place.values(), strict=True) if value is None]:
         raise InputError(f"The start lacks {', '.join(missing)}. Give these, or a SOURCE file.")
-    latitude, longitude, depth_km, origin_time = place
-    return [Source(latitude, longitude, depth_km * 1e3, origin_time=origin_time, name=event or "")]
+    return [Source(**place, name=event or "")]
 
 
 def _client(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
@@ -193,8 +200,6 @@ def _show(results: dict[str, Any], output: Path, as_json: bool) -> None:
     if len(results) == 1:
         (solution,) = results.values()
         print(solution)
-        for code, reason in solution.left_out.items():
-            print(f"Left out {code}: {reason}")
     else:
         for name, result in results.items():
             print(

@@ -135,9 +135,9 @@ def fault_plane(
     as_json: JsonOption = False,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Choose which nodal plane slipped, for one event or a catalogue.
+    """Choose which nodal plane slipped.
 
-    SOURCE holds centroid moment tensors, as from `rgt cmt`. Writes a table, JSON, QuakeML and a figure.
+    SOURCE holds one centroid or many, as from `rgt cmt`. Writes a table, JSON, QuakeML and a figure.
 
     \b
     Example:

@@ -75,12 +75,14 @@ def convert(
     longitude: Annotated[Bounds, typer.Option(metavar="WEST EAST", help="Cut the source volume.")] = None,
     depth_km: Annotated[Bounds, typer.Option(metavar="TOP BOTTOM", help="Cut the source volume.")] = None,
 ) -> None:
-    """Copy a database to Zarr or HDF5 without loss, whole or cut to some stations or a smaller volume.
+    """Copy a database to Zarr or HDF5, whole or cut.
+
+    No value changes. A cut keeps some stations, or a smaller volume.
 
     \b
     Example:
       rgt convert la.zarr la.h5
-      rgt convert la.zarr shallow.h5 --stations CI.SRN,CI.OLI --depth-km 0 8
+      rgt convert la.zarr shallow.h5 --stations CI.DLA,CI.BRE --depth-km 2 8
     """
     from rgt.maintenance import converting
 

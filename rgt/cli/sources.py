@@ -40,6 +40,7 @@ def sources_from_arguments(
         str | None, typer.Option(metavar="NAME", help="Of a SOURCE in metres, such as 'UTM 11N'.")
     ] = None,
     database: str | None = None,
+    require_mechanism: bool = True,
 ) -> list[Any]:
     """The sources in a file, or the one double couple that the flags describe."""
     needed = {
@@ -56,10 +57,14 @@ def sources_from_arguments(
         if given := [name for name, value in (needed | optional).items() if value is not None]:
             raise InputError(f"The source is given twice, by {source_file} and by {given[0]}. Give one.")
         model = None if database is None else rgt.open_db(database)  # for slip models that state no rigidity
-        sources = rgt.read_sources(source_file, model=model, projection=projection)
+        sources = rgt.read_sources(
+            source_file, model=model, projection=projection, require_mechanism=require_mechanism
+        )
         return sources if event is None else [choose_event(sources, event, source_file)]
     if event is not None or projection is not None:
         raise InputError("--event and --projection apply to a SOURCE file, and none is given.")
+    if not require_mechanism and (strike, dip, rake, mw) == (None,) * 4:
+        needed |= dict.fromkeys(("--strike", "--dip", "--rake", "--mw"), 0.0)
     if missing := [name for name, value in needed.items() if value is None]:
         raise InputError(f"The source lacks {', '.join(missing)}. Give these, or a SOURCE file.")
     return [_double_couple(needed, origin_time, half_duration_s)]
@@ -72,13 +77,16 @@ def takes_source(command: Callable[..., None]) -> Callable[..., None]:
     """
     own = inspect.signature(command, eval_str=True).parameters
     flags = dict(inspect.signature(sources_from_arguments, eval_str=True).parameters)
-    del flags["database"]
+    del flags["database"], flags["require_mechanism"]
     target = "sources" if "sources" in own else "source"
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in flags}
-        sources = sources_from_arguments(**given, database=arguments["database"])
+        only_place = arguments.get("to") in ("mtuq", "mttime")  # whose users have yet to find the mechanism
+        sources = sources_from_arguments(
+            **given, database=arguments["database"], require_mechanism=not only_place
+        )
         if target == "source" and len(sources) != 1:
             raise InputError(
                 f"SOURCE holds {len(sources)} events. Choose one with --event NAME or --event 1."

@@ -92,7 +92,8 @@ def synth(
                 from rgt.plots.style import render
 
                 path = figure or _figure_beside(output, one_file, name)
-                figures[path] = render(record_section(stream, source, db.volume), path)
+                smooth = db.get_seismograms(source, codes, components, kind.value, _plotted_dt(db, dt))
+                figures[path] = render(record_section(smooth, source, db.volume), path)
             report(done / len(sources))
     write_files(waveforms | figures, overwrite)
     events = f" for each of {len(sources)} events" if len(sources) > 1 else ""
@@ -139,7 +140,9 @@ def partials(
         path = figure or output.with_suffix(".png")
         if path == output:
             raise InputError(f"{output} would be both the netCDF file and the figure. End OUT in .nc.")
-        files[path] = render(partials_figure(found, found.stations[0], components, UNITS[kind]), path)
+        first = found.stations[0]
+        smooth = db.get_partials(source, first, components, kind.value, _plotted_dt(db, dt), order)
+        files[path] = render(partials_figure(smooth, first, components, UNITS[kind]), path)
     write_files(files, overwrite)
     for path in files:
         print(f"Wrote {path}")
@@ -169,6 +172,11 @@ def wavefield(
     figure = wavefield_figure(open_db(database), station, depth_km * 1e3, time_s, component)
     write_files({output: render(figure, output)}, overwrite)
     print(f"Wrote {output}")
+
+
+def _plotted_dt(db: Any, dt: float | None) -> float:
+    """Straight lines between the stored samples would miss the peaks. A coarser dt is a filter, and stays."""
+    return dt if dt is not None and dt > db.dt else min(dt or db.dt, db.dt / 5)
 
 
 def _is_one_file(output: Path, file_format: Format | None) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
@@ -16,9 +17,18 @@ from rgt.arrays import Array
 from rgt.database.access import database_errors
 from rgt.database.header import Header
 from rgt.database.results import Batch, Partials
-from rgt.errors import DatabaseError, InputError
+from rgt.errors import DatabaseError, InputError, warn
 from rgt.geography import SourceVolume
-from rgt.stations import Station, Stations, as_patterns, select_codes
+from rgt.stations import (
+    SAME_PLACE_IN_M,
+    Station,
+    Stations,
+    apart,
+    as_list,
+    as_patterns,
+    named_outright,
+    select_codes,
+)
 from rgt.wording import counted, listed, size_text
 
 if TYPE_CHECKING:
@@ -125,7 +135,8 @@ class Database:
             }
 
     def material(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> Material:
-        """The model at the nearest points of the volume, from the moduli stored with it. Broadcasts."""
+        """The model within the volume, from the moduli stored with it. Broadcasts."""
+        self.volume.require_all(latitude, longitude, depth_in_m)
         return self._moduli(latitude, longitude, depth_in_m)
 
     def get_seismograms(
@@ -205,17 +216,38 @@ class Database:
 
     def _codes(self, stations: Stations | None) -> Sequence[str]:
         if stations is None:
-            if not (codes := self._store.complete()):
-                raise DatabaseError(
-                    f"{self.location} has no finished station. Wait for the build, or run it again."
-                )
-            return codes
-        patterns = as_patterns(stations)
+            return self._finished_among(self._store.missing())
+        given = as_list(stations)
+        patterns = as_patterns(given)
+        for station in given:
+            if isinstance(station, Station):
+                self._require_as_stored(station)
         if all(pattern in self._fields for pattern in patterns):  # spares a look at the store
             return list(dict.fromkeys(patterns))
-        # An unfinished station is an error when it is named, and is passed over by a pattern.
         codes = select_codes(self._store.container.names(), patterns, "The database")
-        return [code for code in codes if code in patterns or not self._store.missing_forces(code)] or codes
+        named = named_outright(codes, patterns)  # opening these says how far they have come
+        return self._finished_among({c: [] if c in named else self._store.missing_forces(c) for c in codes})
+
+    def _finished_among(self, missing: dict[str, list[int]]) -> list[str]:
+        if not (codes := [code for code in missing if not missing[code]]):
+            raise DatabaseError(
+                f"{self.location} has no finished station to give. Wait for the build, or run it again."
+            )
+        if len(codes) < len(missing):
+            warn(f"Unfinished stations are left out: {listed([code for code in missing if missing[code]])}.")
+        return codes
+
+    def _require_as_stored(self, given: Station) -> None:
+        stored = self.station(given.code)
+        if (
+            given != stored
+            and (off := math.hypot(apart(given, stored), given.depth_in_m - stored.depth_in_m))
+            > SAME_PLACE_IN_M
+        ):
+            raise InputError(
+                f"The database's {stored.code} is {off / 1e3:.3g} km from the one given, and a station "
+                "cannot move without new simulations. Give its code, or build it under another code."
+            )
 
     def _one(self, station: Stations) -> str:
         first, *others = select_codes(self._store.container.names(), station, "The database")

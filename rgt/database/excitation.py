@@ -27,6 +27,10 @@ _UNIT_TENSORS = use_to_ned(np.eye(6))
 _UNIT_FORCES = np.array([[0.0, 0, -1], [-1, 0, 0], [0, 1, 0]])  # up, south, east as north, east, down
 
 
+_MENDS = {
+    FiniteSource: "Use its .centroid or .subsources",
+    list: "Give one of its items, or all of them to get_batch or rgt.FiniteSource",
+}
 _tensor_of = attrgetter(*ELEMENTS)  # quicker than making an array
 
 
@@ -63,13 +67,9 @@ class Excitation:
             elif isinstance(source, ForceSource):
                 strength = 0, 0, 0, 0, 0, 0, source.f_r, source.f_t, source.f_p
             else:
-                mend = (
-                    "Use its .centroid or .subsources"
-                    if isinstance(source, FiniteSource)
-                    else "See rgt.read_sources"
-                )
+                mend = _MENDS.get(type(source), "rgt.read_sources makes them from files and ObsPy events")
                 raise InputError(
-                    f"A Source or ForceSource is needed here, not a {type(source).__name__}. {mend}."
+                    f"A Source or ForceSource is needed here, not {type(source).__name__}. {mend}."
                 )
             latitude, longitude, depth = source.latitude, source.longitude, source.depth_in_m
             volume.require(latitude, longitude, depth)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from rgt.database.field import StationField
 from rgt.database.header import Header
 from rgt.database.results import Batch, Partials
 from rgt.database.timeline import Timeline
-from rgt.errors import InputError
+from rgt.errors import InputError, warn
 from rgt.progress import tracked
-from rgt.sources import FiniteSource, ForceSource
+from rgt.sources import FiniteSource, ForceSource, Source
 
 _VALUES_AT_ONCE = 2**22
 _MOST_SLICE_POINTS = 1000
+_SHALLOWEST_UNDOUBTED_IN_M = 50
 _UNIT_STRENGTHS = np.eye(9)[None]
 _HESSIAN_ENTRY = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
@@ -43,6 +45,9 @@ class Request:
             centre = source.centroid
         else:
             excitation, centre = self._excite([source]), source
+            self._warn_if_shallow(source)
+            if isinstance(source, Source) and not excitation.strengths.any():
+                warn("The source's tensor is zero, and so are its seismograms. Give m_rr to m_tp, in N·m.")
             timeline, traces = self._traces(
                 [source], excitation, excitation.mix(excitation.strengths[:, None]), 1
             )
@@ -58,6 +63,7 @@ class Request:
         if order not in (0, 1, 2):
             raise InputError(f"order is {order!r}. Choose 0 (the tensor alone), 1 (gradient) or 2 (Hessian).")
         excitation, highest = self._excite([source]), int(order) + 1
+        self._warn_if_shallow(source)
         units = 9 if isinstance(source, ForceSource) else 6
         strengths = np.concatenate([_UNIT_STRENGTHS[:, :units], excitation.strengths[:, None]], axis=1)
         mixes = [excitation.mix(strengths, highest)]
@@ -97,7 +103,8 @@ class Request:
         header, (field,) = self._header, self._fields
         if self._components not in ("Z", "N", "E"):
             raise InputError(f"component is {self._components!r}. Choose the force's direction: Z, N or E.")
-        if not 0 <= time <= header.duration_s or not 2 <= points <= _MOST_SLICE_POINTS:
+        is_timely = isinstance(time, Real) and 0 <= float(time) <= header.duration_s
+        if not (is_timely and isinstance(points, Integral) and 2 <= int(points) <= _MOST_SLICE_POINTS):
             raise InputError(
                 f"A slice needs a time from 0 to {header.duration_s:g} s, "
                 f"and 2 to {_MOST_SLICE_POINTS} points a side."
@@ -118,6 +125,11 @@ class Request:
             )
             motion.append(timeline.synthesise(early)[:, 0, :, round(time / header.dt) - timeline.first])
         return latitudes, longitudes, np.array(motion)
+
+    def _warn_if_shallow(self, source: Any) -> None:
+        depth, (_, bottom) = source.depth_in_m, self._header.volume.depth_in_m
+        if isinstance(source, Source) and 1 <= depth <= min(bottom / 1e3, _SHALLOWEST_UNDOUBTED_IN_M):
+            warn(f"The source is only {depth:g} m deep. In Python, depths are in metres.")
 
     def _excite(self, sources: Sequence[Any]) -> Excitation:
         return Excitation.of(sources, self._header.frame, self._header.volume)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +30,8 @@ class FunctionModel(EarthModel):
     """
 
     def __init__(self, function: Callable[..., Any], volume: SourceVolume | None = None) -> None:
+        if not _takes_three(function):
+            raise InputError("A model function takes three arguments: latitude, longitude and depth_in_m.")
         self.function = function
         self.volume = volume
         self.notes = []
@@ -122,3 +126,12 @@ def _as_tuple(result: Any) -> tuple[Any, ...]:
         except TypeError:
             return ()
     return tuple(result) if np.iterable(result) else (result,)
+
+
+def _takes_three(function: Callable[..., Any]) -> bool:
+    with suppress(ValueError):  # a compiled function may not tell
+        try:
+            inspect.signature(function).bind(0.0, 0.0, 0.0)
+        except TypeError:
+            return False
+    return True

@@ -18,9 +18,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from rgt import filters
 from rgt.arrays import Array
-from rgt.errors import InversionError
+from rgt.errors import InputError, InversionError
 from rgt.filters import Band
-from rgt.inversion.screening import Recording, Unusable, WavePath, best_recording, match_stations
+from rgt.inversion.screening import (
+    Recording,
+    Unusable,
+    WavePath,
+    best_recording,
+    match_stations,
+    warn_if_filtered,
+)
 
 COMPONENTS = "ZRT"
 MIN_SNR = 4.0  # noise alone gives 2 to 3
@@ -168,6 +175,7 @@ def prepare(
     """
     band = filters.checked_band(band, db.max_frequency_hz)
     matched, left_out = match_stations(db, records, stations)
+    warn_if_filtered((trace for traces in matched.values() for trace in traces), band)
     # A whole fraction of the stored interval, so that the database never has to decimate.
     dt = db.dt / math.ceil(db.dt * _SAMPLES_PER_PERIOD * band[1] - 1e-9)
     paths = sorted((WavePath.between(source, station) for station in matched), key=lambda p: p.distance_in_m)
@@ -204,3 +212,10 @@ def describe_left_out(left_out: dict[str, str], limit: int = 20) -> str:
     reasons = [f"{code}: {reason}." for code, reason in left_out.items()]
     more = [f"And {len(reasons) - limit} more."] if len(reasons) > limit else []
     return " ".join(reasons[:limit] + more)
+
+
+def require_database(db: Any) -> None:
+    if not hasattr(db, "get_partials"):
+        raise InputError(
+            f"db is of type {type(db).__name__}. Give what rgt.open_db returns, as the first argument."
+        )

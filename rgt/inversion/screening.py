@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,9 @@ from rgt.errors import InputError, warn
 from rgt.filters import Band
 from rgt.geography import geodesic
 from rgt.motion import rotation
+from rgt.readers.waveforms import history
 from rgt.readers.waveforms.quality import Unusable, is_clipped, unbroken_pieces
-from rgt.stations import Station, Stations, as_patterns, select_codes
+from rgt.stations import Station, Stations, as_patterns, named_outright, select_codes
 
 _DERIVATIVE_TO_VELOCITY = {"displacement": 1, "velocity": 0, "acceleration": -1}
 _SLOWEST_WAVE = 2000.0  # m/s, of the surface waves worth fitting
@@ -94,8 +96,9 @@ def match_stations(
         namesakes = [] if network else [code for code, station in known.items() if station.station == name]
         by_code[namesakes[0] if len(namesakes) == 1 else f"{network}.{name}"].append(trace)
     if wanted is not None:
-        named = as_patterns(wanted)
-        wanted = select_codes(sorted({*known, *by_code, *left_out}), named, "The database")
+        patterns = as_patterns(wanted)
+        wanted = select_codes(sorted({*known, *by_code, *left_out}), patterns, "The database")
+        named = named_outright(wanted, patterns)
         left_out = {
             code: left_out.get(code, "no records") for code in wanted if code in left_out or code in named
         }
@@ -140,13 +143,20 @@ def _require_kinds(traces: list[Any]) -> None:
                 f"{trace.id} does not say whether it is displacement or velocity. "
                 "Pass the stream through rgt.read_waveforms with its inventory or its units."
             )
+        if taken := history.derivatives_taken(trace):
+            step = "differentiated" if taken > 0 else "integrated"
+            raise InputError(
+                f"{trace.id} is labelled {trace.stats.kind}, but was {step}. "
+                "Pass the stream through rgt.read_waveforms with its present units."
+            )
+
+
+def warn_if_filtered(traces: Iterable[Any], band: Band) -> None:
     for trace in traces:
-        if any(
-            ": integrate(" in step or ": differentiate(" in step for step in trace.stats.get("processing", ())
-        ):
+        if words := history.filter_near(trace, band):
             warn(
-                f"{trace.id} was integrated or differentiated, and is taken as {trace.stats.kind}. If "
-                "that is wrong, pass the stream through rgt.read_waveforms with its present units."
+                f"{trace.id} has passed {words}, which the synthetics lack. That biases the moment, and can "
+                "reverse the mechanism. Give unfiltered records: the inversion filters both alike."
             )
             return
 

@@ -12,13 +12,13 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from rgt.geography import wrap_degrees
-from rgt.plots.style import INK, RED, map_axes, new_figure
+from rgt.plots.labels import label_points
+from rgt.plots.style import INK, RED, map_axes, new_figure, volume_box
 
 if TYPE_CHECKING:
     from rgt.building.planning import Plan
 
 _POINTS = 240
-_MOST_LABELS = 30
 _DEPTH_TICKS_IN_KM = np.array([0, 1, 2, 5, 10, 20, 30, 50, 100, 200, 400, 800])
 
 
@@ -64,6 +64,7 @@ def plan_figure(plan: Plan) -> Figure:
 
 
 def _draw_meshes(axes: Axes, plan: Plan, outlines: list[tuple[np.ndarray, np.ndarray]]) -> None:
+    places = {}
     for index, (planned, (north, east)) in enumerate(zip(plan.stations, outlines, strict=True)):
         station = planned.station
         place = wrap_degrees(station.longitude, plan.project.volume.longitude[0]), station.latitude
@@ -71,11 +72,9 @@ def _draw_meshes(axes: Axes, plan: Plan, outlines: list[tuple[np.ndarray, np.nda
             east, north, color=INK, linewidth=0.6, alpha=0.6, label=None if index else "a station's mesh"
         )
         axes.plot(*place, "^", color="white", markeredgecolor=INK, markersize=8)
-        if len(plan.stations) <= _MOST_LABELS:
-            box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-            axes.annotate(
-                station.code, place, (0, 8), textcoords="offset points", ha="center", size=8, bbox=box
-            )
+        places[station.code] = place
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
+    label_points(axes, places, volume_box(plan.project.volume), size=8, bbox=backing)
     map_axes(axes, plan.project.volume)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False)
     axes.set_title("At the surface", fontsize=10)

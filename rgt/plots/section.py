@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from rgt.export.waveforms import magnitude_of
 from rgt.geography import SourceVolume, wrap_degrees
 from rgt.motion import UNITS
 from rgt.plots.beachball import draw_beachball
+from rgt.plots.labels import label_points
 from rgt.plots.style import BLUE, GREY, INK, RED, map_axes, new_figure, plain
 from rgt.sources import AnySource, FiniteSource, ForceSource, PointSource
 
 if TYPE_CHECKING:
     from obspy import Stream, Trace
-
-_MOST_LABELS = 30
 
 
 def record_section(stream: Stream, source: AnySource, volume: SourceVolume, title: str = "") -> Figure:
@@ -82,13 +82,12 @@ def _draw_source(axes: Axes, source: AnySource, point: PointSource) -> None:
 def _draw_map(axes: Axes, rows: dict[str, list[Trace]], point: PointSource, volume: SourceVolume) -> None:
     map_axes(axes, volume)
     west = volume.longitude[0]
-    for code, traces in rows.items():
-        place = traces[0].stats.coordinates
-        position = wrap_degrees(place.longitude, west), place.latitude
-        axes.plot(*position, "^", color=BLUE)
-        if len(rows) <= _MOST_LABELS:
-            axes.annotate(code, position, (0, 5), textcoords="offset points", ha="center", fontsize=7)
-    axes.plot(wrap_degrees(point.longitude, west), point.latitude, "*", color=RED, markersize=11)
+    stations = {code: traces[0].stats.coordinates for code, traces in rows.items()}
+    places = {code: (wrap_degrees(at.longitude, west), at.latitude) for code, at in stations.items()}
+    axes.plot(*zip(*places.values(), strict=True), "^", color=BLUE)
+    epicentre = wrap_degrees(point.longitude, west), point.latitude
+    axes.plot(*epicentre, "*", color=RED, markersize=11)
+    label_points(axes, places, Bbox([epicentre] * 2), size=7)
     axes.margins(0.15)
     axes.set_adjustable("datalim")
     axes.tick_params(labelsize=7, colors=GREY)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import io
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 
 from rgt.errors import InputError
 from rgt.geography import wrap_degrees
@@ -25,6 +26,15 @@ class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook draws a plain Figure only once pyplot has been used."""
         return render(self, Path("figure.png"))
+
+    def show(self, warn: bool = True) -> None:
+        """Hand the figure to pyplot, which opens its window."""
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            adopt: Any = lambda **_: self  # noqa: E731
+            pyplot.figure(FigureClass=adopt)
+        pyplot.show()
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -50,6 +60,10 @@ def render(figure: Figure, path: Path) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=figure_format(path), dpi=130)
     return buffer.getvalue()
+
+
+def volume_box(volume: SourceVolume) -> Bbox:
+    return Bbox(list(zip(volume.longitude, volume.latitude, strict=True)))
 
 
 def map_axes(axes: Axes, volume: SourceVolume) -> None:

@@ -7,21 +7,19 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rgt.errors import InputError, warn
-from rgt.geography import geodesic
 from rgt.project_file import StationOptions, choose_format, parse
 from rgt.readers.columns import LENGTH, PLAIN, POSITION, Heading, Vocabulary, find_header
 from rgt.readers.projection import MapProjection, cartesian_error, geographic, named_projection
 from rgt.readers.table import Table
 from rgt.readers.text import expand, first_bytes, is_number, located, one_line, read_head, read_xml
 from rgt.readers.times import parse_time, puts_day_first
-from rgt.stations import Station
+from rgt.stations import SAME_PLACE_IN_M, Station, apart, has_wildcard, matches
 from rgt.wording import counted, listed
 
 _FORMATS = ("stationxml", "fdsn", "specfem", "csv", "table", "sac")
@@ -42,7 +40,6 @@ _VOCABULARY: Vocabulary = {
 _SPECFEM_COLUMNS = ["station", "network", "latitude", "longitude", "elevation", "depth"]
 _NO_NETWORK = "XX"
 _LONGEST_LOCATION_CODE = 2
-_SAME_PLACE_IN_M = 100.0
 _SEISMOMETERS = tuple("HLNPG")  # the middle letters of their channel codes
 
 
@@ -182,9 +179,7 @@ def _from_inventory(inventory: Any) -> Iterator[Epoch]:
                 sensor = replace(station, depth_in_m=depth, location=channel.location_code.strip())
                 place = replace(sensor, latitude=channel.latitude, longitude=channel.longitude)
                 start = _timestamp(channel.start_date or site.start_date)
-                yield Epoch(
-                    place if _apart(place, sensor) > _SAME_PLACE_IN_M else sensor, start, channel.code
-                )
+                yield Epoch(place if apart(place, sensor) > SAME_PLACE_IN_M else sensor, start, channel.code)
 
 
 def _timestamp(time: Any) -> float:
@@ -260,16 +255,15 @@ def _from_row(
 def _select(epochs: list[Epoch], patterns: Sequence[str], cautions: list[str]) -> list[Epoch]:
     """Patterns are NET.STA or NET.STA.LOC, or a station's name alone, with * and ?."""
 
-    def matches(station: Station, pattern: str) -> bool:
-        forms = station.station, station.code, f"{station.code}.{station.location}"
-        return fnmatchcase(forms[min(pattern.count("."), 2)].upper(), pattern.upper())
+    def fits(station: Station, pattern: str) -> bool:
+        return matches(f"{station.code}.{station.location}", pattern)
 
-    chosen = [epoch for epoch in epochs if any(matches(epoch.station, pattern) for pattern in patterns)]
+    chosen = [epoch for epoch in epochs if any(fits(epoch.station, pattern) for pattern in patterns)]
     for pattern in patterns:
-        if not any(matches(epoch.station, pattern) for epoch in chosen):
+        if not any(fits(epoch.station, pattern) for epoch in chosen):
             codes = list(dict.fromkeys(epoch.station.code for epoch in epochs))
             message = f"stations.select has {pattern!r}, which matches no station. There are {listed(codes)}."
-            if not chosen or not re.search(r"[*?\[]", pattern):
+            if not chosen or not has_wildcard(pattern):
                 raise InputError(message)
             cautions.append(message)
     if not chosen:
@@ -281,14 +275,10 @@ def _merge(epochs: list[Epoch], cautions: list[str]) -> Station:
     """The latest epoch of the seismometer with the first location code."""
     epochs = [epoch for epoch in epochs if epoch.channel[1:2].upper() in _SEISMOMETERS] or epochs
     chosen = min(epochs, key=lambda epoch: (epoch.station.location, -epoch.start))
-    farthest = max(epochs, key=lambda epoch: _apart(epoch.station, chosen.station))
-    if (distance := _apart(farthest.station, chosen.station)) > _SAME_PLACE_IN_M:
-        apart = f"Station {chosen.station.code} is listed at places {distance / 1e3:.3g} km apart"
+    farthest = max(epochs, key=lambda epoch: apart(epoch.station, chosen.station))
+    if (distance := apart(farthest.station, chosen.station)) > SAME_PLACE_IN_M:
+        places = f"Station {chosen.station.code} is listed at places {distance / 1e3:.3g} km apart"
         if (farthest.start, farthest.station.location) == (chosen.start, chosen.station.location):
-            raise InputError(f"{apart}, with no date to choose by. Remove or rename one.")
-        cautions.append(f"{apart}. The latest of its first location code is used.")
+            raise InputError(f"{places}, with no date to choose by. Remove or rename one.")
+        cautions.append(f"{places}. The latest of its first location code is used.")
     return chosen.station
-
-
-def _apart(one: Station, other: Station) -> float:
-    return geodesic(one.latitude, one.longitude, other.latitude, other.longitude)[0]

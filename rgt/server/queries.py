@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -11,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from rgt.errors import InputError
 from rgt.geography import geodesic
 from rgt.sources import ForceSource, Source, as_time
+from rgt.stations import SAME_PLACE_IN_M, matches
 from rgt.stf import GaussianSTF
 
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from rgt.stations import Station
 
 MAX_SAMPLES = 5_000_000
-_RECEIVER_REACH_IN_M = 100.0
 _YEARS = (1001, 2999)  # that miniSEED and SAC keep, for traces that start before the origin
 _DEFAULT_MOMENT = 1e19  # N·m, as in Instaseis
 
@@ -136,9 +135,9 @@ class SourceQuery(BaseModel):
             return math.hypot(across, 0 if depth is None else depth - station.depth_in_m)
 
         nearest = min(db.stations, key=distance)
-        if distance(nearest) > _RECEIVER_REACH_IN_M:
+        if distance(nearest) > SAME_PLACE_IN_M:
             raise NoStationError(
-                f"The database has no station within {_RECEIVER_REACH_IN_M:g} m of that receiver. "
+                f"The database has no station within {SAME_PLACE_IN_M:g} m of that receiver. "
                 f"The nearest is {nearest.code}, {distance(nearest) / 1e3:.3g} km away."
             )
         return nearest
@@ -168,7 +167,7 @@ class PartialsQuery(SourceQuery):
 
 
 def _matches(code: str, patterns: list[str]) -> bool:
-    return any(fnmatchcase(code, pattern.strip()) for pattern in patterns)
+    return any(matches(code, pattern.strip()) for pattern in patterns)
 
 
 def _seconds(name: str, text: str | None, origin: Any, offset: float) -> float | None:

@@ -119,3 +119,10 @@ def test_sources_or_stations_beyond_a_3d_model():
     assert "1 of 1 stations, such as CI.A" in beyond
     elsewhere = {"latitude": [36, 37], "longitude": [-118, -117], "depth_km": [0, 5]}
     assert "111.2 km outside the model's data" in refusal(project, earth=linear_dataset(), sources=elsewhere)
+
+
+def test_metres_for_the_volume_and_objects_for_paths_are_refused():
+    sources = {"latitude": [33.8, 34], "longitude": [-118, -117.6], "depth_km": [5000, 15000]}
+    assert "Give km, not metres" in refusal(lambda: project(sources=sources))
+    assert "pass an object as model=" in refusal(lambda: project(model={"path": len}))
+    assert "three arguments" in refusal(lambda: project(earth=lambda depth: (6000, 3500, 2700)))

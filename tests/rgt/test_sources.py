@@ -84,3 +84,29 @@ def test_rupture_partly_outside_the_volume_is_refused_saying_by_how_much():
 def test_centroid_across_the_180_meridian():
     pair = rgt.FiniteSource([rgt.Source(0, 179.9, 0, m_rt=1), rgt.Source(0, -179.9, 0, m_rt=3)])
     assert pair.centroid.longitude == pytest.approx(-179.95)
+
+
+def test_a_magnitude_for_a_moment_and_km_for_a_fault_are_warned_of():
+    with pytest.warns(rgt.RgtWarning, match=r"Mw 5 is 3\.98e\+16"):
+        rgt.Source.from_strike_dip_rake(34, -118, 9000, 0, 90, 0, M0=5)
+    with pytest.warns(rgt.RgtWarning, match="Give metres"):
+        haskell(length_in_m=6, width_in_m=3)
+
+
+@pytest.mark.parametrize("tensor", [np.eye(3), [1, 2, 3], "m_rr", None])
+def test_a_tensor_is_six_numbers(tensor):
+    with pytest.raises(rgt.InputError):
+        rgt.Source(34, -118, 9000).with_tensor(tensor)
+
+
+def test_a_time_printed_with_its_offset_is_read():
+    source = rgt.Source(34, -118, 9000, origin_time="2020-01-01 03:00:00+09:00")
+    assert source.origin_time == UTCDateTime(2019, 12, 31, 18)
+
+
+@pytest.mark.parametrize(
+    ("place", "words"),
+    [((34, 60, 9), "depths are in metres"), ((60, 34, 9000), "swapped"), ((-34, 60, 9000), "sign")],
+)
+def test_a_source_outside_by_a_slip_gets_a_hint(place, words):
+    assert words in refusal(rgt.Source(*place).require_inside, SourceVolume((33, 35), (59, 61), (2e3, 2e4)))

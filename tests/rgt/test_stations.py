@@ -22,6 +22,7 @@ KNOWN = ["AZ.PFO", "CI.OLI", "CI.SRN"]
 
 def test_codes_patterns_and_stations_choose_each_once_in_the_order_asked():
     assert select_codes(KNOWN, ["CI.SRN", "*.???"], "It") == ["CI.SRN", "AZ.PFO", "CI.OLI"]
+    assert select_codes(KNOWN, ["srn", "az.pfo"], "It") == ["CI.SRN", "AZ.PFO"]
     assert select_codes(KNOWN, "CI.*", "It") == ["CI.OLI", "CI.SRN"]
     assert select_codes(KNOWN, rgt.Station("CI", "OLI", 34, -118), "It") == ["CI.OLI"]
 
@@ -29,8 +30,8 @@ def test_codes_patterns_and_stations_choose_each_once_in_the_order_asked():
 @pytest.mark.parametrize(
     ("asked", "said"),
     [
-        ("srn", "Did you mean CI.SRN?"),
-        ("ci.oli", "Did you mean CI.OLI?"),
+        ("srm", "Did you mean CI.SRN?"),
+        ("ci.olj", "Did you mean CI.OLI?"),
         ("BK.*", "It has AZ.PFO, CI"),
         ([], "empty"),
     ],

@@ -9,8 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
+from matplotlib.transforms import Bbox
 
+from rgt.inversion.cmt.formats import as_summary
 from rgt.plots.beachball import draw_beachball
+from rgt.plots.labels import label_points
 from rgt.plots.style import BLUE, GREY, INK, RED, new_figure, plain
 
 if TYPE_CHECKING:
@@ -31,7 +34,7 @@ def plot_solution(solution: CmtSolution) -> Figure:
     ball, words = panels[0].subplots(1, 2, width_ratios=[1, 4])
     draw_beachball(ball, solution.source.tensor)
     words.set_axis_off()
-    words.text(0, 0.5, str(solution), va="center", linespacing=1.45, fontsize=10)
+    words.text(0, 0.5, as_summary(solution), va="center", linespacing=1.45, fontsize=10)
     method = "cut-and-paste" if solution.method == "cap" else "waveform inversion"
     name = plain(" ".join(solution.source.name.split())[:60])
     words.set_title(
@@ -54,7 +57,8 @@ def _depth_scan(axes: Axes, solution: CmtSolution) -> None:
     axes.plot(best, 100 - solution.variance_reduction, "*", color=RED, markersize=13)
     if bounds := (solution.bootstrap_intervals or solution.intervals).get("depth_in_m"):
         axes.axvspan(bounds[0] / 1e3, bounds[1] / 1e3, color=RED, alpha=0.1, linewidth=0)
-    low, span = misfits.min(), max(np.ptp(misfits), 1.0)
+    low = min(misfits.min(), 100 - solution.variance_reduction)
+    span = max(misfits.max() - low, 1.0)
     left, width = depths[0], np.ptp(depths) or 1.0
     axes.set(xlabel="Depth (km)", ylabel="Misfit: 100 − variance reduction (%)")
     axes.set(xlim=(left - 0.06 * width, left + 1.06 * width), ylim=(low - 0.15 * span, low + 1.35 * span))
@@ -72,9 +76,8 @@ def _station_map(axes: Axes, solution: CmtSolution) -> None:
         east, north, c=fits, vmin=0, vmax=100, marker="^", s=70, edgecolors=INK, linewidths=0.5
     )
     axes.figure.colorbar(marks, ax=axes, label="Variance reduction (%)")
-    for station, x, y in list(zip(stations, east, north, strict=True))[:MAX_STATIONS]:
-        name = station.code.partition(".")[2]
-        axes.annotate(name, (x, y), (5, -3), textcoords="offset points", fontsize=7)
+    places = {s.code.partition(".")[2]: (x, y) for s, x, y in zip(stations, east, north, strict=True)}
+    label_points(axes, places, Bbox([(0, 0)] * 2), size=7)
     axes.plot(0, 0, "*", color=RED, markersize=13)
     reach = 1.25 * np.hypot(east, north).max() + 1
     axes.set(

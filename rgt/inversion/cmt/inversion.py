@@ -79,14 +79,19 @@ def invert_cmt(
     settings = Settings.checked(**locals())
     if not isinstance(start, Source):
         raise InputError(f"start is a {type(start).__name__}. Give an rgt.Source; its tensor may be zero.")
+    depth = start.depth_in_m
+    if settings.locate != "none":  # all depths are scanned anyway
+        _, _, depth = db.volume.clip(start.latitude, start.longitude, depth)
     try:
-        start.require_inside(db.volume)
+        db.volume.require(start.latitude, start.longitude, depth)
     except OutsideVolumeError as error:
         raise OutsideVolumeError(f"{error} Or move the start inside.") from None
     with held_warnings() as doubts, progress("Inverting") as on_progress:
-        solution = _Inversion(db, records, settings, weights, path_corrections).solve(start, on_progress)
+        solution = _Inversion(db, records, settings, weights, path_corrections).solve(
+            replace(start, depth_in_m=depth), on_progress
+        )
         doubts += solution.warnings
-    return replace(solution, warnings=tuple(doubts))
+    return replace(solution, start=start, warnings=tuple(doubts))
 
 
 class _Inversion:
@@ -115,6 +120,8 @@ class _Inversion:
                 break
             self.left_out |= outliers
             problem = self._pose(start, [code for code in problem.stations if code not in outliers])
+        # A source with a long time function may fit best as a step at any of its pulses.
+        rival = None if self.settings.triangles else search.better_time(level, first, coarse)
         on_progress(0.3)
         # Cutting again about the better time keeps windows on the waves, and inside the database's duration.
         source = replace(first.source, origin_time=start.origin_time + first.offset)
@@ -134,7 +141,7 @@ class _Inversion:
             on_progress(0.8)
             if self.settings.rate_functions:
                 rates = fit_rate_functions(problem, fit, slack, wide)
-        return report(problem, start, fit, scan, self.left_out, triangles, rates)
+        return report(problem, start, fit, scan, self.left_out, triangles, rates, rival)
 
     def _pose(self, source: Source, stations: Sequence[str] | None, min_snr: float | None = None) -> Problem:
         settings = self.settings

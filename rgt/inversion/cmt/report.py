@@ -18,6 +18,7 @@ from rgt.inversion.cmt.refinement import Fit
 from rgt.inversion.cmt.solution import CmtSolution, DepthScan, StationFit, WindowFit
 from rgt.inversion.cmt.time_functions import RateFunctions, Triangles
 from rgt.inversion.records import COMPONENTS
+from rgt.wording import counted
 
 _TINY = 1e-150
 _LARGEST_MAGNITUDE = 8.5
@@ -25,6 +26,7 @@ _QUIETEST_GROUND_IN_M = 1e-11
 _POOR_FIT = 40.0  # percent
 _WORST_CONDITION = 1e4
 _NARROWEST_BAND = 1.25
+_ANOTHER_MECHANISM = 45.0  # degrees of Kagan angle
 
 
 def report(
@@ -35,6 +37,7 @@ def report(
     left_out: dict[str, str],
     triangles: Triangles | None,
     rates: RateFunctions | None,
+    rival: Alignment | None,
 ) -> CmtSolution:
     settings = problem.settings
     common = float(np.median(fit.shifts))
@@ -46,6 +49,7 @@ def report(
     _, azimuth, _ = way = geodesic(start.latitude, start.longitude, source.latitude, source.longitude)
     moved = way[0] * np.array([np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))])
     best = np.array([*source.tensor, *moved, source.depth_in_m, time - start.origin_time])
+    late = common + (fit.source.origin_time - start.origin_time)
     covariance = uncertainty.covariance(problem, fit)
     return CmtSolution(
         source=source,
@@ -72,7 +76,11 @@ def report(
         ),
         triangles=triangles and replace(triangles, time=triangles.time + lead + common),
         rate_functions=rates and replace(rates, time=rates.time + lead),
-        warnings=(*_unit_warnings(problem, start, source), *_fit_warnings(problem, fit, scan, triangles)),
+        warnings=(
+            *_unit_warnings(problem, start, source),
+            *_time_warnings(problem, source, late, rival),
+            *_fit_warnings(problem, fit, scan, triangles),
+        ),
     )
 
 
@@ -131,6 +139,21 @@ def _unit_warnings(problem: Problem, start: Any, source: Any) -> Iterator[str]:
     yield f"Mw {magnitude:.1f} {doubt}. Check the units of the records and their response removal."
 
 
+def _time_warnings(problem: Problem, source: Any, late: float, rival: Alignment | None) -> Iterator[str]:
+    """`late` is how long after the start's origin time the solution has the waves leave."""
+
+    def after(seconds: float) -> str:
+        return f"{abs(seconds):.0f} s {'later' if seconds > 0 else 'earlier'}"
+
+    if rival and mechanism.kagan_angle(rival.source.tensor, source.tensor) > _ANOTHER_MECHANISM:
+        yield (
+            f"Another mechanism fits better with an origin time {after(rival.offset)}, so this one may be "
+            "reversed. Correct the origin time, and invert again."
+        )
+    elif abs(late) > problem.settings.origin_time_error and not problem.settings.triangles:
+        yield f"The records put the origin time {after(late)}. Correct it, and invert again."
+
+
 def _fit_warnings(
     problem: Problem, fit: Fit, scan: list[Alignment], triangles: Triangles | None
 ) -> Iterator[str]:
@@ -142,6 +165,11 @@ def _fit_warnings(
         )
     if settings.band[1] < _NARROWEST_BAND * settings.band[0] and np.any(fit.shifts):
         yield "In so narrow a band the opposite tensor, half a period late, fits as well. Widen the band."
+    if (count := len(problem.stations)) < uncertainty.MIN_BOOTSTRAP_STATIONS:
+        yield (
+            f"With {counted(count, 'station')} the fit absorbs the Earth model's errors, so the ranges are "
+            "far too narrow. Add stations."
+        )
     if not fit.converged:
         yield "The refinement stopped before it converged. Start again from this solution."
     ends = scan[0].source.depth_in_m, scan[-1].source.depth_in_m

@@ -20,6 +20,8 @@ _SHALLOWEST = 500.0  # m; at the surface m_rt and m_rp radiate nothing
 _MAX_DEPTHS = 41
 _MAX_EPICENTRES_A_SIDE = 13
 _AMPLITUDE_LIMIT = 4.0
+_WIDER_LOOK = 3
+_CLEARLY_BETTER = 0.8  # on Byron a skipped cycle gives 0.7 at most, and the right one 0.9 at least
 
 
 def trial_depths(problem: Problem, start: Any) -> Array:
@@ -67,6 +69,13 @@ def search_epicentres(problem: Problem, source: Any, slack: Array, max_offset: f
         for latitude, longitude in itertools.product(*axes)
     ]
     return best_of([align(problem, place, slack, max_offset) for place in tracked(places, "Searching")])
+
+
+def better_time(problem: Problem, first: Alignment, depths: Array) -> Alignment | None:
+    """A clearly better fit beyond the shifts allowed. Within them the opposite tensor may win."""
+    reach = _WIDER_LOOK * problem.settings.origin_time_error
+    wide = best_of(scan_depths(problem, first.source, depths, problem.slack, reach))
+    return wide if wide.misfit < _CLEARLY_BETTER * first.misfit else None
 
 
 def levelled(problem: Problem) -> Problem:

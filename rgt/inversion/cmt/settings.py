@@ -11,6 +11,7 @@ from rgt.checks import finite
 from rgt.errors import InputError
 from rgt.filters import Band, checked_band
 from rgt.inversion.bootstrap import require_draws
+from rgt.inversion.records import require_database
 
 MAX_TRIANGLES = 100
 _RATE_FUNCTION_TRIANGLES = 25
@@ -44,8 +45,7 @@ class Settings:
     @classmethod
     def checked(cls, db: Any, **given: Any) -> Settings:
         """From the arguments of `invert_cmt`; those that are data and not settings are passed over."""
-        if not hasattr(db, "get_partials"):
-            raise InputError(f"db is a {type(db).__name__}. Give what rgt.open_db returns.")
+        require_database(db)
         max_frequency_hz = db.max_frequency_hz
         _require_choice(given, "method", ("waveform", "cap"))
         is_cap = given["method"] == "cap"

@@ -120,7 +120,8 @@ class CmtSolution:
         printer.text(str(self) if len(printer.stack) == 1 else repr(self))
 
     def __str__(self) -> str:
-        return formats.as_summary(self)
+        left_out = (f"Left out {code}: {reason}" for code, reason in self.left_out.items())
+        return "\n".join([formats.as_summary(self), *left_out])
 
     def __repr__(self) -> str:
         return f"<CmtSolution {formats.as_headline(self)}>"

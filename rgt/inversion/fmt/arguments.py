@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from rgt.errors import InputError
+from rgt.inversion.records import require_database
 from rgt.sources import Source
 
 LEAST_STATIONS = 3
@@ -11,6 +12,7 @@ LEAST_DRAWS = 20  # fewer cannot tell what is resolved
 
 
 def checked_source(db: Any, source: Any, name: str) -> Source:
+    require_database(db)
     if not isinstance(source, Source):
         raise InputError(
             f"{name} is a {type(source).__name__}. Give the centroid as an rgt.Source, such as cmt.source."

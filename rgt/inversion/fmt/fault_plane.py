@@ -41,7 +41,7 @@ class FaultPlane:
     stations: list[str]
     left_out: dict[str, str]
     measurements: list[Measurement]
-    crack_predictions: Array  # (2, accepted measurement) δτq in s, in the same order
+    evidence: Array  # (draw of stations, 2): the fall in χ² from a point source to a rupture on each plane
     draws: Array  # this plane's correlation less the other's, for each half-sample
 
     def to_dict(self) -> dict[str, Any]:
@@ -80,7 +80,8 @@ def resolve_fault_plane(
     planes = [mechanism.Plane(*map(float, plane)) for plane in mechanism.nodal_planes(source.tensor)]
     normals = [mechanism.fault_axes(strike, dip)[2] for strike, dip, _ in planes]
 
-    first = _probability_of_first(fit, normals, seed)
+    falls = _falls_in_chi_square(fit, normals, seed)
+    first = _probability_of_first(falls)
     order = slice(None, None, 1 if first >= 0.5 else -1)
     (strike, dip, rake), auxiliary = planes[order]
 
@@ -102,7 +103,7 @@ def resolve_fault_plane(
         stations=fit.stations,
         left_out=fit.left_out,
         measurements=fit.measurements,
-        crack_predictions=predicted,
+        evidence=falls[:, order],
         draws=differences,
     )
 
@@ -125,17 +126,21 @@ def correlation_test(
     return (float(first[0]), float(second[0])), (first - second)[1:]
 
 
-def _probability_of_first(fit: ClusterFit, normals: list[Array], seed: int) -> float:
+def _falls_in_chi_square(fit: ClusterFit, normals: list[Array], seed: int) -> Array:
+    falls = []
+    for counts in tracked(station_counts(len(fit.stations), _STATION_DRAWS, seed), "Bootstrap"):
+        problem = fit.normal_equations.moment_problem(counts)
+        falls.append([problem.fit(normal)[1] for normal in normals])
+    return np.array(falls)
+
+
+def _probability_of_first(falls: Array) -> float:
     """The posterior for the first plane, averaged over resampled stations so that no one of them decides.
 
     Beside the two planes stands a source too small to show its extent, which favours neither.
     """
     from scipy.special import softmax
 
-    chances = []
-    for counts in tracked(station_counts(len(fit.stations), _STATION_DRAWS, seed), "Bootstrap"):
-        problem = fit.normal_equations.moment_problem(counts)
-        falls = [problem.fit(normal)[1] for normal in normals]
-        chances.append(softmax(np.array([*falls, _OCCAM_PENALTY]) / 2) @ [1, 0, 0.5])
+    chances = softmax(np.column_stack([falls, np.full(len(falls), _OCCAM_PENALTY)]) / 2, axis=1) @ [1, 0, 0.5]
     # The rule of succession: a finite number of draws cannot show certainty.
-    return float((np.sum(chances) + 0.5) / (len(chances) + 1))
+    return float((chances.sum() + 0.5) / (len(chances) + 1))

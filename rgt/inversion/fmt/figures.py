@@ -30,8 +30,7 @@ def plot_fmt(fmt: FiniteMomentTensor) -> Figure:
     """Measurements against azimuth, the source ellipse, the bootstrap's spread and the plane."""
     figure = new_figure(12, 7.5)
     top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
-    used = [row for row in fmt.measurements if row.rejected is None]
-    _against_azimuth(top, used, {"predicted": [row.predicted_amplitude_reduction for row in used]})
+    _against_azimuth(top, fmt.measurements)
     ellipse, spread, ball = bottom.subplots(1, 3)
     draws = [SecondMoments(matrix) for matrix in fmt.draws]
 
@@ -70,23 +69,20 @@ def plot_fmt(fmt: FiniteMomentTensor) -> Figure:
 
 
 def plot_fault_plane(plane: FaultPlane) -> Figure:
-    """Measurements with both planes' predictions, the half-sample bootstrap, and the chosen plane."""
+    """Measurements, the rupture fits that choose the plane, the published test, and the plane."""
     figure = new_figure(12, 7.5)
     top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
-    used = [row for row in plane.measurements if row.rejected is None]
-    measured = np.array([row.amplitude_reduction for row in used])
-    predictions = {}
-    for strike, predicted in zip((plane.strike, plane.auxiliary[0]), plane.crack_predictions, strict=True):
-        # The test is blind to scale and offset, so each crack is drawn with those that fit best.
-        centred = predicted - predicted.mean()
-        scale = max(centred @ measured / (centred @ centred), 0)
-        predictions[f"crack striking {strike:.0f}°, scaled"] = measured.mean() + scale * centred
-    _against_azimuth(top, used, predictions)
-    spread, ball = bottom.subplots(1, 2, width_ratios=[2, 1])
+    _against_azimuth(top, plane.measurements)
+    fits, spread, ball = bottom.subplots(1, 3)
+    fits.plot(*plane.evidence.T[::-1], ".", color=RED, clip_on=False)
+    fits.axline((0, 0), slope=1, color=INK, linewidth=0.8)
+    reach = 0, 1.05 * max(plane.evidence.max(), 10)
+    fits.set(xlim=reach, ylim=reach, aspect="equal", title="Rupture fits, for resampled stations")
+    fits.set(xlabel="fall in χ² on the other plane", ylabel="fall in χ² on the chosen plane")
     spread.hist(plane.draws, bins=40, color=GREY)
     spread.axvline(0, color=INK)
-    spread.set(xlabel="correlation of the chosen plane less that of the other", ylabel="half-samples")
-    spread.set_title(f"{100 * plane.bootstrap_probability:.0f} % of half-samples prefer the chosen plane")
+    spread.set(xlabel="chosen plane's correlation less the other's", ylabel="half-samples")
+    spread.set_title(f"Crack test, not calibrated: {plane.bootstrap_probability:.0%} agree")
     _plane_with_verdict(ball, plane, "")
     figure.suptitle(plain(plane.source.name) or "Fault plane")
     return figure
@@ -124,8 +120,10 @@ def plot_haskell(rupture: HaskellRupture) -> Figure:
     return figure
 
 
-def _against_azimuth(figure: Any, used: list[Measurement], predictions: dict[str, Any]) -> None:
+def _against_azimuth(figure: Any, measurements: list[Measurement]) -> None:
     """δτq at the lowest, middle and highest frequency."""
+    used = [row for row in measurements if row.rejected is None]
+    predicted = np.array([row.predicted_amplitude_reduction for row in used])
     frequencies = sorted({row.frequency for row in used})
     shown = sorted({frequencies[0], frequencies[len(frequencies) // 2], frequencies[-1]})
     frequency, azimuth, measured = np.array([(r.frequency, r.azimuth, r.amplitude_reduction) for r in used]).T
@@ -136,8 +134,7 @@ def _against_azimuth(figure: Any, used: list[Measurement], predictions: dict[str
         for wave, marker in _MARKERS.items():
             chosen = here & (waves == wave)
             axes.plot(azimuth[chosen], measured[chosen], marker, color=INK, fillstyle="none", label=wave)
-        for (label, predicted), marker, color in zip(predictions.items(), "+x", (RED, BLUE), strict=False):
-            axes.plot(azimuth[here], np.asarray(predicted)[here], marker, color=color, label=label)
+        axes.plot(azimuth[here], predicted[here], "+", color=RED, label="fitted rupture")
         axes.axhline(0, color=GREY, linewidth=0.5)
         axes.set_title(f"{centre:.2g} Hz")
         _azimuth_axis(axes)

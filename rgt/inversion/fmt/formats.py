@@ -7,6 +7,8 @@ from collections import Counter
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from rgt import mechanism
 from rgt.inversion import formats
 from rgt.stf import TriangleSTF
@@ -105,13 +107,14 @@ def planes_as_table(planes: dict[str, FaultPlane]) -> str:
 
 
 def plane_lines(plane: FaultPlane) -> list[str]:
-    share = 100 * plane.bootstrap_probability
+    share, falls = 100 * plane.bootstrap_probability, np.median(plane.evidence, axis=0)
     chosen, other = mechanism.Plane(plane.strike, plane.dip, plane.rake), plane.auxiliary
     verdict = "Fault plane" if plane.probability >= CONFIDENT else "NOT RESOLVED. Likelier plane"
     return [
         f"{verdict} {chosen}, probability {min(plane.probability, 0.99):.2f}. The other plane is {other}.",
-        f"Correlation test: {plane.correlations[0]:.2f} against {plane.correlations[1]:.2f}; "
-        f"{share:.0f} % of half-samples prefer this plane (not calibrated).",
+        f"A rupture on it lowers χ² by {falls[0]:.0f}, and one on the other by {falls[1]:.0f}. That decides.",
+        f"The crack test, which ignores directivity and is not calibrated: {plane.correlations[0]:.2f} "
+        f"against {plane.correlations[1]:.2f}; {share:.0f} % of half-samples agree.",
         *_usage_lines(plane.measurements, plane.left_out),
     ]
 

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from rgt import filters
 from rgt.arrays import Array, Complexes
 from rgt.errors import InputError
+from rgt.readers.waveforms import history
 
 if TYPE_CHECKING:
     from obspy import Trace, UTCDateTime
@@ -224,6 +225,11 @@ def measure_gsdf(
         raise InputError(
             f"The traces hold {' and '.join(sorted(kinds))}. Give both as the same kind of motion."
         )
+
+    if all("kind" in trace.stats for trace in (observed, synthetic)) and (
+        history.derivatives_taken(observed) != history.derivatives_taken(synthetic)
+    ):
+        raise InputError("Only one of the traces was integrated or differentiated. Treat both alike.")
 
     dt = min(observed.stats.delta, synthetic.stats.delta) / 2
     time = dt * np.arange(math.ceil(length / dt) + 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rgt import filters
 from rgt.arrays import Array
-from rgt.errors import InversionError
+from rgt.errors import InputError, InversionError
 from rgt.geography import wrap_degrees
 from rgt.inversion.bootstrap import interval, require_draws, station_counts
 from rgt.inversion.fmt import formats
@@ -86,6 +86,8 @@ def invert_haskell(
     """
     source = replace(checked_source(db, source, "source"), stf=None)
     require_draws(bootstrap, seed, LEAST_DRAWS)
+    if egf is not None and not (isinstance(egf, tuple | list) and len(egf) == 2):
+        raise InputError(f"egf is of type {type(egf).__name__}. Give egf=(records, source) of a small event.")
     band = filters.checked_band(band, db.max_frequency_hz if egf is None else math.inf)
     durations = np.linspace(0, _LONGEST / band[1], _STEPS + 1)
     pulses, left_out = compare_pulses(db, records, source, band, egf, stations, durations)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,10 +30,10 @@ _MOST_ITERATIONS = 6
 _SETTLED = 0.02  # relative change of the second moments
 _NO_PARTNER = "no aftershock has the same measurement"
 
-# Standard deviations of an event's offsets. What all events of a cluster share cannot be told from the path
-# anomalies, so there the mainshock stays as given and the aftershocks adjust to it.
+# Standard deviations of an event's offsets. What all events of a cluster share can hardly be told from the
+# path anomalies, so there the mainshock is held as given and the aftershocks adjust to it.
 _ALONE = np.array([1.0, *[0.15] * 6, 2000, 2000, 2000, 3.0])
-_MAINSHOCK = 1e-7 * _ALONE
+_HELD, _RELEASED = 1e-7 * _ALONE, 0.1 * _ALONE
 _AFTERSHOCK = np.array([30.0, *_ALONE[1:]])
 
 
@@ -78,9 +78,9 @@ def fit_cluster(
 ) -> ClusterFit:
     """Refine the tensors, then the centroids, then everything with the second moments until they settle."""
     require_extra("fmt", "Fitting second moments")
-    band = filters.checked_band(band, db.max_frequency_hz)
     # The duration is an unknown, so the mainshock's synthetics are for a step.
     main = replace(checked_source(db, source, "source"), stf=None)
+    band = filters.checked_band(band, db.max_frequency_hz)
     events = [Event(db, prepare(db, records, main, band, stations=stations), main, band)]
     for number, (small_records, small) in enumerate(checked_aftershocks(db, aftershocks, main), 1):
         try:
@@ -88,25 +88,13 @@ def fit_cluster(
         except InversionError as error:
             raise InversionError(f"Aftershock {number}: {error}") from None
 
-    moments = np.zeros(10)
-    _refine_point_sources(events)
-    variances, settled = None, False
-    for iteration in tracked(range(_MOST_ITERATIONS), "Fitting second moments"):
-        measured = [event.measure(np.zeros(10)) for event in events[1:]]
-        measured.insert(0, events[0].measure(moments, measured))
-        unknowns = np.append(np.zeros(PER_EVENT * len(events) + N_SHAPES), moments)
-        for repeat in range(2 if iteration else 3):
-            if iteration == 0 or repeat == 0:  # at first, the strain on the expansion is not yet known
-                equations = _equations(events, measured, unknowns[-10:])
-            normal, variances = weigh(list(equations.values()), _prior(events), unknowns, variances)
-            unknowns = normal.completed(constraints.fit(normal.moment_problem())[0])
-        _move(events, unknowns)
-        change, moments = unknowns[-10:] - moments, unknowns[-10:]
-        # A change far inside the errors is no change.
-        within_errors = change @ normal.moment_problem().normal_matrix @ change < 1
-        small_change = np.linalg.norm(change / UNITS) < _SETTLED * np.linalg.norm(moments / UNITS)
-        if settled := bool(within_errors or small_change):
-            break
+    mainshock = _HELD if events[1:] else _ALONE
+    _refine_point_sources(events, mainshock)
+    state = _iterate(events, constraints, mainshock, np.zeros(10))
+    if len(events) > 1 and _gains_by_release(events, constraints, state):
+        state = _iterate(events, constraints, _RELEASED, state.unknowns[-10:])
+    measured, equations, normal, unknowns, settled = state
+    moments = unknowns[-10:]
 
     _warn_of_other_moment(main, events[0].source)
     table = _corrected_table(measured, unknowns)
@@ -122,10 +110,55 @@ def fit_cluster(
     )
 
 
-def _refine_point_sources(events: list[Event]) -> None:
+class _State(NamedTuple):
+    measured: list[Measured]
+    equations: dict[str, Equations]
+    normal: NormalEquations
+    unknowns: Array
+    settled: bool
+
+
+def _iterate(events: list[Event], constraints: Constraints, mainshock: Array, moments: Array) -> _State:
+    """Measure, fit and move the sources by turns. `mainshock` holds the deviations of its offsets."""
+    variances, settled = None, False
+    for iteration in tracked(range(_MOST_ITERATIONS), "Fitting second moments"):
+        measured = [event.measure(np.zeros(10)) for event in events[1:]]
+        measured.insert(0, events[0].measure(moments, measured))
+        unknowns = np.append(np.zeros(PER_EVENT * len(events) + N_SHAPES), moments)
+        prior = _prior(events, mainshock)
+        for repeat in range(2 if iteration else 3):
+            if iteration == 0 or repeat == 0:  # at first, the strain on the expansion is not yet known
+                equations = _equations(events, measured, unknowns[-10:])
+            normal, variances = weigh(list(equations.values()), prior, unknowns, variances)
+            unknowns = normal.completed(constraints.fit(normal.moment_problem())[0])
+        _move(events, unknowns)
+        change, moments = unknowns[-10:] - moments, unknowns[-10:]
+        # A change far inside the errors is no change.
+        within_errors = change @ normal.moment_problem().normal_matrix @ change < 1
+        small_change = np.linalg.norm(change / UNITS) < _SETTLED * np.linalg.norm(moments / UNITS)
+        if settled := bool(within_errors or small_change):
+            break
+    return _State(measured, equations, normal, unknowns, settled)
+
+
+def _gains_by_release(events: list[Event], constraints: Constraints, held: _State) -> bool:
+    """Whether the mainshock's given tensor and centroid, and not the paths, cause most of the misfit."""
+    stations, unknowns, variances = list(held.equations.values()), held.unknowns, None
+    prior = replace(held.normal.prior, deviation=_prior(events, _RELEASED).deviation)
+    for _ in range(3):
+        normal, variances = weigh(stations, prior, unknowns, variances)
+        unknowns = normal.completed(constraints.fit(normal.moment_problem())[0])
+    before, after = (
+        np.median(np.concatenate([each.values - each.design @ fit for each in stations]) ** 2)
+        for fit in (held.unknowns, unknowns)
+    )
+    return bool(after < before / 2)
+
+
+def _refine_point_sources(events: list[Event], mainshock: Array) -> None:
     """Tensors from the low-frequency amplitudes, then centroids from the low-frequency phases."""
     measured = [event.measure(np.zeros(10)) for event in events]
-    equations, prior = _equations(events, measured, np.zeros(10)).values(), _prior(events)
+    equations, prior = _equations(events, measured, np.zeros(10)).values(), _prior(events, mainshock)
     middle = np.median(np.concatenate([station.frequency for station in equations]))
     is_centroid = np.tile(np.arange(PER_EVENT) >= 7, len(events))
     for phase in (False, True):
@@ -143,9 +176,9 @@ def _move(events: list[Event], unknowns: Array) -> None:
         event.offsets += step
 
 
-def _prior(events: list[Event]) -> Prior:
+def _prior(events: list[Event], mainshock: Array) -> Prior:
     """For steps from the present sources. The bound on the moments only keeps blind directions finite."""
-    point_sources = [_MAINSHOCK, *[_AFTERSHOCK] * (len(events) - 1)] if events[1:] else [_ALONE]
+    point_sources = [mainshock, *[_AFTERSHOCK] * (len(events) - 1)]
     longest_duration = 1 / (2 * math.pi * events[0].band[0])
     return Prior(
         mean=np.concatenate([*(-event.offsets for event in events), np.zeros(N_SHAPES + 10)]),

@@ -87,5 +87,7 @@ def _rigidity_in(model: Any) -> Rigidity | None:
         return None
     from rgt.readers.models import read_model
 
-    material_at = model.material if hasattr(model, "material") else read_model(model).sample
-    return lambda *place: float(material_at(*place).rigidity)
+    if hasattr(model, "material"):  # clipped, so that retrieval can say how much of the fault lies outside
+        return lambda *place: float(model.material(*model.volume.clip(*place)).rigidity)
+    sample = read_model(model).sample
+    return lambda *place: float(sample(*place).rigidity)

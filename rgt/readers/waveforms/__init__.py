@@ -9,7 +9,7 @@ import numpy as np
 
 from rgt.errors import InputError, warn
 from rgt.progress import tracked
-from rgt.readers.waveforms import calibration, files, orientation
+from rgt.readers.waveforms import calibration, files, history, orientation
 from rgt.readers.waveforms.quality import Unusable, is_clipped, unbroken_pieces
 
 
@@ -39,6 +39,11 @@ def read_waveforms(path_or_glob: Any, inventory: Any = None, units: str | None =
                     f"The units of {trace.id} are unknown. Give the inventory (StationXML) for counts, "
                     "or units such as 'm' or 'cm/s' if the response is already removed."
                 )
+
+    for trace in traces if units is not None else ():
+        if own := calibration.contradiction(trace, str(units)):
+            warn(f"{trace.id} says it is in {own}, and is read as {units}. If it is right, give no units.")
+            break
 
     instruments: dict[tuple[str, str, str], dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
     for trace in traces:
@@ -92,7 +97,7 @@ def _calibrate(trace: Any, channel: Any, units: str | None) -> None:
         factor, trace.stats.kind = calibration.parse_units(stated)
         trace.data = trace.data * factor
         if units:  # they say what was done; otherwise an inversion must still see an integration
-            trace.stats.pop("processing", None)
+            history.forget_derivatives(trace)
     else:
         calibration.remove_response(trace, channel)
     if "mseed" in trace.stats:

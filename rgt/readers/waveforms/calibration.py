@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from rgt.errors import InputError, warn
+from rgt.readers.waveforms import history
 from rgt.readers.waveforms.quality import Unusable
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "nm": 1e-9}
 _KINDS = {"": "displacement", "/s": "velocity", "/s2": "acceleration", "/s/s": "acceleration"}
 # Spelt as ObsPy knows them. It takes "m/s^2" or "um/s" for the unit that is asked for, and converts nothing.
 _SI = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2"}
-_CORRECTIONS = re.compile(r": (remove_response|remove_sensitivity|simulate)\(")
 _LEAST_DIGITISER_GAIN = 1e3  # records that are stored as ground motion have a gain of 1
 _WEAKEST_GAIN = 0.01  # of the sensor's flat part; below it, deconvolution only amplifies noise
 _LOWEST_HZ = 0.004
@@ -36,6 +36,19 @@ def own_units(trace: Any) -> str | None:
     header = trace.stats.get("sac", {})
     in_header = header.get("kuser1") if header.get("kuser0", "").strip() == "rgtdb" else None
     return _SI.get(trace.stats.get("kind"), in_header)
+
+
+def contradiction(trace: Any, units: str) -> str | None:
+    """The units that a trace of ours states, where `units` say otherwise and its history does not."""
+    own = own_units(trace)
+    if own is None or history.derivatives_taken(trace):
+        return None
+    try:
+        (own_factor, own_kind), (factor, kind) = parse_units(own), parse_units(units)
+    except InputError:
+        return own
+    # A stream in memory states only its kind, since anyone may scale its samples.
+    return own if kind != own_kind or (factor != own_factor and "kind" not in trace.stats) else None
 
 
 def remove_response(trace: Any, channel: Any) -> None:
@@ -80,7 +93,7 @@ def remove_response(trace: Any, channel: Any) -> None:
 
 def _is_corrected(trace: Any, response: Any) -> bool:
     """By its history or, from a file, because it spans less than one count."""
-    if any(map(_CORRECTIONS.search, trace.stats.get("processing", ()))):
+    if history.is_corrected(trace):
         return True
     gain = abs(getattr(response.instrument_sensitivity, "value", None) or 0.0)
     return gain > _LEAST_DIGITISER_GAIN and 0 < np.ptp(trace.data) < 1

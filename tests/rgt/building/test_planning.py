@@ -61,3 +61,9 @@ def test_a_duration_shorter_than_a_sample_still_gives_traces(tmp_path):
         case.build(tmp_path)
     (trace,) = case.db.get_seismograms(rgt.Source(*case.centre, 8000, 1e15), components="Z")
     assert trace.stats.endtime.timestamp >= 0.5
+
+
+def test_stations_are_chosen_by_code_or_replaced_by_a_file(layered_project, tmp_path):
+    (tmp_path / "STATIONS").write_text("NEW YY 34.2 -117.7 0 0\n")
+    for stations, codes in [(["xx.c", "A"], ["XX.A", "XX.C"]), (str(tmp_path / "STATIONS"), ["YY.NEW"])]:
+        assert list(rgt.plan(layered_project, stations=stations).to_dict()["meshes"]) == codes

@@ -46,8 +46,10 @@ def test_finished_stations_are_read_during_a_build_and_others_raise(tiny_db, tmp
             [other] = set(CODES) - set(finished)
             with pytest.raises(rgt.RgtError, match=other):
                 db.get_seismograms(SOURCE, stations=[other])
-            assert db.get_partials(SOURCE, "XX.*").stations == finished
-            seen.append((finished, db.get_seismograms(SOURCE)))
+            with pytest.warns(rgt.RgtWarning, match=f"left out: {other}"):
+                assert db.get_partials(SOURCE, "XX.*").stations == finished
+            with pytest.warns(rgt.RgtWarning, match=f"left out: {other}"):
+                seen.append((finished, db.get_seismograms(SOURCE)))
 
     rgt.build(write_project(tmp_path), tmp_path / "db.h5", progress=read_once)
     [(finished, stream)] = seen
@@ -94,7 +96,7 @@ def test_a_finished_station_that_has_moved_is_refused(tiny_db, tmp_path):
         (["mine.zarr"], "not an rgt database"),
         (["mine.zarr/thesis.h5"], "not an rgt database"),
         (["db"], "ends in .zarr"),
-        (["db.zarr", "--stations", "XX.a"], "Did you mean XX.A?"),
+        (["db.zarr", "--stations", "XX.AA"], "Did you mean XX.A?"),
         (["db.zarr", "--workers", "0"], "workers is 0"),
         (["db.zarr", "--workers", "2", "--scheduler", "tcp://127.0.0.1:1"], "Choose one"),
         (["db.zarr", "--scheduler", "gone.json"], "no scheduler file"),

@@ -47,3 +47,27 @@ def test_a_catalogue_goes_on_past_an_event_that_fails(layered_db, tmp_path):
     assert "no file" in bad["error"] and good["variance_reduction"] > 99
     assert [folder.name for folder in (tmp_path / "out").iterdir()] == ["good"]
     assert "--workers is 0" in refusal(*command, "--workers", 0, "-o", tmp_path / "other")
+
+
+def test_a_flag_overrides_the_file(layered_db, tmp_path):
+    source = earthquake(layered_db)
+    write_sac(layered_db, source, tmp_path / "sac")
+    (tmp_path / "event.csv").write_text(
+        f"time,lat,lon,depth_km\n{source.origin_time},{source.latitude},{source.longitude},3"
+    )
+    command = (
+        "cmt",
+        layered_db.location,
+        tmp_path / "sac",
+        tmp_path / "event.csv",
+        *OPTIONS,
+        "-o",
+        tmp_path / "out",
+    )
+    found = json.loads(run_rgt(*command, "--depth-km", 9.3, "--locate", "none", "--json").out)
+    assert found["depth_in_m"] == 9300 and found["variance_reduction"] > 99
+
+
+def test_an_unquoted_pattern_gets_a_hint():
+    code, _, err = run_rgt("cmt", "db.zarr", "a.sac", "b.sac", "c.sac", "event.xml", "-o", "out")
+    assert code == 2 and "in quotes" in err

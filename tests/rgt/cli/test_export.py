@@ -47,3 +47,14 @@ def test_pycmt3d_is_told_its_steps(command):
 def test_bad_request_writes_nothing(command, tmp_path, options, words):
     assert words in refusal(*command, *options)
     assert not (tmp_path / "out").exists()
+
+
+def test_only_pycmt3d_needs_a_mechanism(layered_db, tmp_path):
+    (tmp_path / "event.csv").write_text("latitude,longitude,depth_km\n34,-117.8,9\n")
+    for number, source in enumerate(
+        [[tmp_path / "event.csv"], ["--latitude", 34, "--longitude", -117.8, "--depth-km", 9]]
+    ):
+        command = "export", layered_db.location, *source, "-s", "XX.A", "-o", tmp_path / str(number)
+        assert "strike" in refusal(*command, "--to", "pycmt3d")
+        assert run_rgt(*command, "--to", "mtuq")[::2] == (0, "")
+        assert len(list((tmp_path / str(number) / "9").iterdir())) == 18

@@ -79,3 +79,7 @@ def test_our_own_bug_is_not_hidden(command_that):
 def test_warning_is_one_line_on_standard_error(command_that):
     command_that(lambda: warnings.warn("Too short.", rgt.RgtWarning, stacklevel=1))
     assert run_rgt("act") == (0, "", "Warning: Too short.\n")
+
+
+def test_the_overview_cuts_no_summary_short():
+    assert "..." not in run_rgt("--help").out.partition("Commands:")[2]

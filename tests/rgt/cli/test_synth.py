@@ -4,6 +4,7 @@ import pytest
 import xarray
 
 import rgt
+from rgt.plots import section
 from tests.support.cli import refusal, run_rgt
 from tests.support.fronts import ORIGIN, cmtsolution, flags_for, relative_error, source_in
 
@@ -120,3 +121,15 @@ def test_wavefield_slice(layered_db, tmp_path):
     assert run_rgt(*command, "--depth-km", 5, "-o", tmp_path / "slice.png").code == 0
     assert (tmp_path / "slice.png").read_bytes().startswith(PNG)
     assert "90 km" in refusal(*command, "--depth-km", 90, "-o", tmp_path / "deep.png")
+
+
+def test_a_plot_reaches_the_peaks_between_the_stored_samples(layered_db, tmp_path, monkeypatch):
+    drawn, draw = [], section.record_section
+    monkeypatch.setattr(
+        section, "record_section", lambda *arguments: drawn.append(arguments) or draw(*arguments)
+    )
+    command = "synth", layered_db.location, *flags_for(layered_db), "--kind", "velocity", "--plot"
+    assert run_rgt(*command, "-o", tmp_path / "out.mseed").code == 0
+    ((stream, source, _),) = drawn
+    finest = layered_db.get_seismograms(source, kind="velocity", dt=0.02)
+    assert np.abs(stream.max()) == pytest.approx(np.abs(finest.max()), rel=0.03)

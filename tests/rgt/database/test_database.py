@@ -123,8 +123,8 @@ def test_info_loads_neither_numba_nor_obspy(layered_db):
         ),
         ({"source": replace(SOURCE, longitude=-117.7)}, "longitude -117.7° is outside"),
         ({"source": replace(SOURCE, latitude=-34)}, "latitude -34° is outside"),
-        ({"source": "CMTSOLUTION"}, "not a str. See rgt.read_sources"),
-        ({"stations": ["xx.a"]}, "no station 'xx.a'. Did you mean XX.A"),
+        ({"source": "CMTSOLUTION"}, "not str. rgt.read_sources makes"),
+        ({"stations": ["XX.AA"]}, "no station 'XX.AA'. Did you mean XX.A"),
         ({"stations": ["../XX.A"]}, "no station"),
         ({"stations": []}, "empty"),
         ({"components": "Z12"}, "Choose among Z, N, E, R and T"),
@@ -144,3 +144,39 @@ def test_bad_request_names_its_cause(layered_db, method, arguments, message):
 def test_folder_that_is_no_database_is_refused(tmp_path):
     with pytest.raises(rgt.DatabaseError, match=tmp_path.name):
         rgt.open_db(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("place", "words"),
+    [
+        ((34, -117.8, [0, 30e3]), "30 km is below"),
+        (([34, 36], -117.8, 0), "latitude 36"),
+        ((34, 117.8, 0), "Check its sign"),
+    ],
+)
+def test_material_is_refused_outside_the_volume(layered_db, place, words):
+    with pytest.raises(rgt.OutsideVolumeError, match=words):
+        layered_db.material(*place)
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [(replace(SOURCE, depth_in_m=9.47), "only 9.47 m deep"), (rgt.Source(34, -117.8, 9e3), "tensor is zero")],
+)
+def test_likely_slips_are_warned_of(layered_db, source, words):
+    with pytest.warns(rgt.RgtWarning, match=words):
+        layered_db.get_seismograms(source)
+
+
+def test_a_station_is_not_served_for_another_place(layered_db):
+    stored = layered_db.station("XX.A")
+    assert len(layered_db.get_seismograms(SOURCE, replace(stored, latitude=stored.latitude + 1e-4))) == 3
+    for moved in (replace(stored, latitude=stored.latitude + 0.01), replace(stored, depth_in_m=1110)):
+        with pytest.raises(rgt.InputError, match=r"1\.11 km from the one given"):
+            layered_db.get_seismograms(SOURCE, moved)
+
+
+@pytest.mark.parametrize("changes", [{"time": ORIGIN}, {"time": [1]}, {"points": 50.0}, {"station": "XX.*"}])
+def test_a_slice_refuses_arguments_of_the_wrong_kind(layered_db, changes):
+    with pytest.raises(rgt.InputError):
+        layered_db.get_wavefield(**{"station": "XX.A", "depth_in_m": 5000, "time": 10} | changes)

@@ -9,6 +9,8 @@ from rgt.geography import displace
 from rgt.misfit import comparable
 from validation.layered import central_differences
 
+pytestmark = pytest.mark.filterwarnings("ignore:The source is only")
+
 TENSOR = 1e15 * np.array([1, -0.3, 0.5, 0.7, -0.4, 0.9])
 
 

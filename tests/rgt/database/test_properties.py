@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import assume, given, strategies as st
 
 import rgt
@@ -6,6 +7,8 @@ from rgt.database.grid import SplineGrid
 from rgt.geography import Frame, displace, geodesic
 from rgt.mechanism import ned_to_use, use_to_ned
 from rgt.misfit import misfit
+
+pytestmark = pytest.mark.filterwarnings("ignore:The source is only")
 
 places = st.tuples(st.floats(33.955, 34.045), st.floats(-117.855, -117.745), st.floats(0, 20_000))
 tensors = st.integers(0, 2**32).map(lambda seed: 1e15 * np.random.default_rng(seed).normal(size=6))

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -151,7 +152,29 @@ def test_what_leaves_nothing_to_invert_is_refused(layered_db, source, records):
         prepare(layered_db, records, source, BAND)
 
 
-def test_integrating_a_stream_behind_its_label_is_warned_of(layered_db, source, records):
-    with pytest.warns(rgt.RgtWarning, match="taken as velocity"):
+def test_integrating_a_stream_behind_its_label_is_refused(layered_db, source, records):
+    with pytest.raises(rgt.InputError, match="labelled velocity, but was integrated"):
         prepare(layered_db, records.integrate(), source, BAND)
     assert mismatch(layered_db, rgt.read_waveforms(records, units="m"), source) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "words"),
+    [
+        (["bandpass"], {"freqmin": 0.04, "freqmax": 0.1}, "causal filter with a corner at 0.04 Hz"),
+        (
+            ["lowpass"],
+            {"freq": np.float64(0.12), "zerophase": True},
+            "zero-phase filter with a corner at 0.12",
+        ),
+        (["highpass"], {"freq": 1e-2}, "causal filter with a corner at 0.01 Hz"),
+        (["highpass"], {"freq": 1e-2, "zerophase": True, "corners": 2}, None),
+        (["lowpass"], {"freq": 2.0}, None),
+    ],
+)
+def test_a_filter_that_reaches_into_the_band_is_warned_of(layered_db, source, arguments, options, words):
+    filtered = layered_db.get_seismograms(source, kind="velocity", dt=0.1).filter(*arguments, **options)
+    with warnings.catch_warnings(record=True) as given:
+        warnings.simplefilter("always")
+        prepare(layered_db, rgt.read_waveforms(filtered, units="m/s"), source, (0.04, 0.15))
+    assert [words in str(each.message) for each in given] == [True] * (words is not None)

@@ -22,6 +22,7 @@ def test_nearest_station_is_on_top_with_true_time_and_polarity(layered_db):
 
 
 @pytest.mark.parametrize("kind", ["force", "finite", "zero"])
+@pytest.mark.filterwarnings("ignore:The source's tensor is zero")
 def test_any_source_is_drawn_and_its_name_stays_text(layered_db, kind):
     name, place = r"$\not{math$", (*layered_db.volume.centre, 5000)
     source = {

@@ -139,11 +139,14 @@ def test_wrong_units_are_warned_of(layered_db, source, records, factor, knows_ma
 
 def test_one_station_gives_a_solution_without_a_bootstrap(layered_db, source, records):
     one = [layered_db.stations[0].code]
-    found = rgt.invert_cmt(layered_db, records, source, BAND, "double-couple", "none", stations=one)
+    with pytest.warns(rgt.RgtWarning, match="With 1 station .* too narrow"):
+        found = rgt.invert_cmt(layered_db, records, source, BAND, "double-couple", "none", stations=one)
     assert kagan_angle(found.source.tensor, source.tensor) < 2
     assert not found.bootstrap_intervals and "covariance" in str(found)
-    with pytest.warns(rgt.RgtWarning, match="unresolved"):
-        rgt.invert_cmt(layered_db, records.select(component="Z"), source, BAND, "full", "none", stations=one)
+    vertical = records.select(component="Z")
+    with pytest.warns(rgt.RgtWarning):
+        found = rgt.invert_cmt(layered_db, vertical, source, BAND, "full", "none", stations=one)
+    assert "unresolved" in found.warnings[-1]
 
 
 def test_the_bootstrap_is_seeded_and_its_angles_do_not_jump_at_a_vertical_north_plane(layered_db):
@@ -186,3 +189,31 @@ def test_a_band_too_narrow_to_tell_the_sign_is_warned_of(layered_db):
     source = earthquake(layered_db)
     with pytest.warns(rgt.RgtWarning, match="so narrow a band"):
         rgt.invert_cmt(layered_db, layered_db.get_seismograms(source), source, (0.099, 0.1), locate="none")
+
+
+@pytest.mark.parametrize(("late", "words"), [(13, "1[23] s earlier"), (-16, "16 s later")])
+def test_a_mechanism_reversed_by_a_wrong_origin_time_is_warned_of(layered_db, source, records, late, words):
+    with pytest.warns(rgt.RgtWarning, match=f"origin time {words}, so this one may be reversed"):
+        found = rgt.invert_cmt(layered_db, records, guess(source, late=late), (0.04, 0.1))
+    assert kagan_angle(found.source.tensor, source.tensor) > 45
+
+
+def test_an_origin_time_just_beyond_the_shifts_is_warned_of(layered_db, source, records):
+    with pytest.warns(rgt.RgtWarning, match="put the origin time 9 s earlier"):
+        rgt.invert_cmt(layered_db, records, guess(source, late=9), (0.04, 0.1))
+
+
+def test_a_start_below_the_volume_serves_if_depth_is_sought(layered_db, source, records):
+    start = guess(source, down=25e3)
+    found = rgt.invert_cmt(layered_db, records, start, BAND)
+    assert metres_apart(found.source, source) < 100 and found.start == start
+    with pytest.raises(rgt.OutsideVolumeError):
+        rgt.invert_cmt(layered_db, records, start, BAND, locate="none")
+
+
+def test_printing_names_the_stations_left_out(layered_db, source, records):
+    for trace in traces_of(records, "XX.B"):
+        trace.data *= 100
+    assert "Left out XX.B: its amplitude" in str(
+        rgt.invert_cmt(layered_db, records, source, BAND, locate="none")
+    )

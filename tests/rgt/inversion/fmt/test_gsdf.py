@@ -118,3 +118,10 @@ def test_gaps_and_unlike_kinds_are_refused():
         rgt.measure_gsdf(holed, pulse(), WINDOW, [0.2])
     with pytest.raises(rgt.RgtError, match="displacement and velocity"):
         rgt.measure_gsdf(velocity, displacement, WINDOW, [0.2])
+
+
+def test_a_trace_integrated_behind_its_label_is_refused():
+    observed, synthetic = pulse(), pulse()
+    observed.stats.kind = synthetic.stats.kind = "velocity"
+    with pytest.raises(rgt.InputError, match="Only one of the traces was integrated"):
+        rgt.measure_gsdf(observed.integrate(), synthetic, WINDOW, FREQUENCIES)

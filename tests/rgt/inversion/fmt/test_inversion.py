@@ -159,3 +159,21 @@ def test_bad_arguments_are_refused(unilateral, change, message):
     rupture, records = unilateral
     with pytest.raises(rgt.RgtError, match=message):
         invert(**{"records": records, "source": rupture.centroid} | change)
+
+
+def test_aftershocks_do_not_turn_an_error_of_the_centroid_into_a_wrong_width(unilateral):
+    rupture, records = unilateral
+    small = [point_source(DIPPING, moment=2e13, depth=depth, time=ORIGIN + depth) for depth in (8500, 10_500)]
+    biased = point_source(
+        (123, 47, 66), moment=0.93 * rupture.centroid.M0, depth=9380, time=rupture.centroid.origin_time
+    )
+    assert_recovered(
+        invert(records, biased, aftershocks=[(DB.get_seismograms(s), s) for s in small]), rupture
+    )
+
+
+@pytest.mark.parametrize("function", [rgt.invert_fmt, rgt.resolve_fault_plane, rgt.invert_haskell])
+def test_swapped_database_and_records_are_refused(unilateral, function):
+    rupture, records = unilateral
+    with pytest.raises(rgt.InputError, match="db is of type Stream"):
+        function(records, DB, rupture.centroid, BAND)

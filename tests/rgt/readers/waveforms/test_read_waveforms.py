@@ -221,3 +221,14 @@ def test_yorba_linda_vertical_is_not_flipped_on_its_header_alone(data_folder):
     (path,) = (data_folder / "events/yorbalinda-2002/data").glob("*BHZ*")
     with pytest.warns(rgt.RgtWarning, match="cmpinc = 180"):
         assert np.array_equal(rgt.read_waveforms(path, units="m")[0].data, obspy.read(path)[0].data)
+
+
+@pytest.mark.parametrize(
+    ("stats", "units"),
+    [({"kind": "velocity"}, "m"), ({"sac": {"kuser0": "rgtdb", "kuser1": "m/s"}}, "cm/s")],
+)
+def test_units_that_contradict_a_trace_of_ours_are_warned_of(stats, units):
+    ours = trace(ground()[0], "BHZ")
+    ours.stats.update(stats)
+    with pytest.warns(rgt.RgtWarning, match=f"says it is in m/s, and is read as {units}"):
+        rgt.read_waveforms(ours, units=units)
