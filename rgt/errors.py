@@ -57,7 +57,11 @@ def held_warnings() -> Iterator[list[str]]:
     token = _held.set(held)
     try:
         yield held
+    except BaseException as error:
+        for message in held:  # as notes, since a warning that is raised would hide the error
+            error.add_note(message)
+        raise
     finally:
         _held.reset(token)
-        for message in held:
-            warn(message)
+    for message in held:
+        warn(message)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import multiprocessing
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from html import escape
 from typing import Any, TypeVar
@@ -18,6 +21,7 @@ Item = TypeVar("Item")
 
 _PATIENCE = 0.5  # s that a step may take before its bar appears
 _REDRAW_INTERVAL = 0.2  # s
+_silenced = ContextVar("silenced", default=False)
 
 
 @contextmanager
@@ -42,6 +46,15 @@ def tracked(items: Collection[Item], description: str) -> Iterator[Item]:
         for done, item in enumerate(items, 1):
             yield item
             report(done / len(items))
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
 
 
 @dataclass(eq=False)
@@ -113,7 +126,10 @@ class _TerminalDisplay:
             return grid
 
         self._live = Live(
-            get_renderable=table, console=Console(stderr=True), transient=True, redirect_stdout=False
+            get_renderable=table,
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=_is_terminal(sys.stdout),
         )
         self._live.start(refresh=True)
         self.refresh, self.close = self._live.refresh, self._live.stop
@@ -141,10 +157,19 @@ class _NotebookDisplay:
 
 
 def _is_watched() -> bool:
-    """Other threads, such as a server's or a dask worker's, stay quiet."""
-    if threading.current_thread() is not threading.main_thread():
+    """Other threads and processes, such as a server's or a pool's, stay quiet."""
+    if threading.current_thread() is not threading.main_thread() or multiprocessing.parent_process():
         return False
-    return bool(_board.steps) or _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+    if _silenced.get() or os.environ.get("RGT_PROGRESS") == "0":
+        return False
+    return bool(_board.steps) or _in_notebook() or _is_terminal(sys.stderr)
+
+
+def _is_terminal(stream: Any) -> bool:
+    try:
+        return stream.isatty()
+    except (AttributeError, ValueError):  # none, a logger's stand-in, or closed
+        return False
 
 
 def _in_notebook() -> bool:

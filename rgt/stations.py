@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -73,6 +74,18 @@ def as_patterns(stations: Stations) -> list[str]:
     ):
         raise InputError("The list of stations is empty. Name at least one, or leave it out for all.")
     return patterns
+
+
+def require_as_stored(stations: Stations, stored: Callable[[str], Station | None]) -> None:
+    """A Station that is given for its code must lie where the database's does."""
+    for given in as_list(stations):
+        if isinstance(given, Station) and (known := stored(given.code)) and given != known:
+            off = math.hypot(apart(given, known), given.depth_in_m - known.depth_in_m)
+            if off > SAME_PLACE_IN_M:
+                raise InputError(
+                    f"The database's {known.code} is {off / 1e3:.3g} km from the one given, and a station "
+                    "cannot move without new simulations. Give its code, or build it under another code."
+                )
 
 
 def matches(code: str, pattern: str) -> bool:

@@ -2,7 +2,7 @@
 
 from store.cache import Chunk
 from store.checking import Damage, Report, check_store, repair_store
-from store.container import HDF5_SUFFIXES, is_hdf5, is_vacant, unwatched
+from store.container import HDF5_SUFFIXES, is_hdf5, is_vacant
 from store.copying import Selection, copy_store
 from store.errors import DamagedError, NotAStoreError, StoreError, UnfinishedError, VersionError
 from store.files import is_url, normalised
@@ -43,5 +43,4 @@ __all__ = [
     "normalised",
     "open_store",
     "repair_store",
-    "unwatched",
 ]

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -179,7 +177,7 @@ class Plan:
         return moduli.tabulate(self.project.model, self.project.volume, spacing)
 
 
-def plan(project: Any, model: Any = None, stations: Any = None) -> Plan:
+def plan(project: Any, *, model: Any = None, stations: Any = None) -> Plan:
     """The meshes, memory, disk and time that a project needs. Nothing is simulated or written.
 
     The arguments are those of `build`.
@@ -195,7 +193,7 @@ def _with_stations(project: Any, model: Any, stations: Any) -> Project:
     if stations is None or hasattr(stations, "networks"):
         return load_project(project, model=model, stations=stations)
     given = as_list(stations)
-    if any(not isinstance(each, str) or os.sep in each or Path(each).is_file() for each in given):
+    if not all(isinstance(each, str) and "/" not in each for each in given):
         return load_project(project, model=model, stations=given)
     loaded = load_project(project, model=model)
     codes = select_codes([station.code for station in loaded.stations], given, "The project")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -18,7 +18,7 @@ from rgt.building.tasks import Ledger, Task, run_here
 from rgt.cores import available_cores
 from rgt.database.access import database_errors, require_suffix
 from rgt.errors import InputError, warn
-from rgt.progress import progress as progress_bar
+from rgt.progress import Report, progress as progress_bar, silenced
 from rgt.project import Project
 from rgt.stations import Station
 
@@ -51,8 +51,8 @@ def build(
     db: a path ending in .zarr or .h5, or a URL in object storage ending in .zarr.
     client, workers, scheduler: at most one of a dask client, a number of processes on this machine, and
         the address of a dask scheduler. With none, simulations run one at a time in this process.
-    stations: codes or patterns ("CI.*") that choose among the project's; or what replaces them, in any
-        form that `read_stations` takes.
+    stations: codes or patterns ("CI.*") that choose among the project's; or what replaces them:
+        Stations, an ObsPy Inventory, or the path of a file, as a Path or with a / in it.
     model: replaces the project's model.
     threads: of one simulation on this machine. Default: the cores, shared among the workers.
     scratch: a folder for wavefields that outgrow memory. Default: TMPDIR.
@@ -65,7 +65,9 @@ def build(
     if not isinstance(db, str | os.PathLike):
         raise InputError(f"db is a {type(db).__name__}. Give the path or URL of the database.")
     machines = Machines(client, workers, scheduler, threads, scratch)
-    return open_db(run_build(planning.plan(project, model, stations), db, machines, progress).location)
+    with nullcontext() if progress is True else silenced():
+        plan = planning.plan(project, model=model, stations=stations)
+        return open_db(run_build(plan, db, machines, progress if callable(progress) else None).location)
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def run_build(
     plan: Plan,
     db: str | os.PathLike[str],
     machines: Machines,
-    progress: Progress = True,
+    on_progress: Report | None = None,
     on_station: Callable[[str, float], None] = lambda code, fraction: None,
 ) -> Summary:
     location = store.normalised(db)
@@ -126,8 +128,9 @@ def run_build(
             warn(warning)
 
         arrays = plan.root_arrays()
-        packing = partial(progress_bar, "Packing") if progress is True else store.unwatched
-        with store.create_store(location, _root_attrs(plan), arrays, packing) as writer:
+        with store.create_store(
+            location, _root_attrs(plan), arrays, partial(progress_bar, "Packing")
+        ) as writer:
             work = remaining_work(plan, writer.store)  # another build may have come first
             writer.restore_arrays(arrays)
             simulations = [
@@ -135,8 +138,8 @@ def run_build(
                 for station in sorted((station for station, _ in work), key=lambda s: -s.cell_updates)
                 for address in writer.announce(station.station.code, _layout(station), station.attrs())
             ]
-            with _progress_bar(progress if simulations else False) as on_progress:
-                ledger = Ledger(simulations, on_progress, on_station)
+            with progress_bar("Building", at_once=bool(simulations)) as report:
+                ledger = Ledger(simulations, on_progress or report, on_station)
                 if run is not None:
                     run(simulations=simulations, model=plan.project.model, ledger=ledger)
             writer.sweep([station.station.code for station in plan.stations])
@@ -206,9 +209,3 @@ def _root_attrs(plan: Plan) -> dict[str, Any]:
 
 def _layout(station: StationPlan) -> store.Layout:
     return store.Layout(station.shape, station.n_samples, station.dtype)
-
-
-def _progress_bar(progress: Progress) -> AbstractContextManager[Callable[[float], None]]:
-    if callable(progress):
-        return nullcontext(progress)
-    return progress_bar("Building", at_once=True) if progress else nullcontext(lambda fraction: None)

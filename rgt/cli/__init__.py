@@ -30,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             create_app()(args=arguments, prog_name="rgt")
         except RgtError as error:
+            for note in getattr(error, "__notes__", ()):
+                _report("Warning", note)
             _report("Error", error)
             sys.exit(1)
         except OSError as error:  # a full disk, a folder without permission

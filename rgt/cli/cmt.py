@@ -152,6 +152,10 @@ def _starts(source_file: Path | None, event: str | None, place: dict[str, Any]) 
         sources = list(read_sources(source_file, require_mechanism=False))
         sources = sources if event is None else [choose_event(sources, event, source_file)]
         changes = {name: value for name, value in place.items() if value is not None}
+        if len(sources) > 1 and changes.keys() - {"depth_in_m"}:
+            raise InputError(
+                f"{source_file} holds {len(sources)} events, which cannot share a place or time. Add --event."
+            )
         return [replace(each, **changes) if isinstance(each, Source) else each for each in sources]
     if missing := [flag for flag, value in zip(flags, place.values(), strict=True) if value is None]:
         raise InputError(f"The start lacks {', '.join(missing)}. Give these, or a SOURCE file.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
@@ -20,13 +19,12 @@ from rgt.database.results import Batch, Partials
 from rgt.errors import DatabaseError, InputError, warn
 from rgt.geography import SourceVolume
 from rgt.stations import (
-    SAME_PLACE_IN_M,
     Station,
     Stations,
-    apart,
     as_list,
     as_patterns,
     named_outright,
+    require_as_stored,
     select_codes,
 )
 from rgt.wording import counted, listed, size_text
@@ -115,9 +113,10 @@ class Database:
             return tuple(self.station(code) for code in self._store.complete())
 
     def station(self, code: str) -> Station:
-        if code not in self._stations:
+        if not (isinstance(code, str) and code in self._stations):
             with database_errors():
-                self._stations[code] = Station(**self._store.volume(self._one(code)).attrs["requested"])
+                code = self._one(code)
+                self._stations[code] = Station(**self._store.volume(code).attrs["requested"])
         return self._stations[code]
 
     def info(self) -> dict[str, Any]:
@@ -219,9 +218,7 @@ class Database:
             return self._finished_among(self._store.missing())
         given = as_list(stations)
         patterns = as_patterns(given)
-        for station in given:
-            if isinstance(station, Station):
-                self._require_as_stored(station)
+        require_as_stored(given, self.station)
         if all(pattern in self._fields for pattern in patterns):  # spares a look at the store
             return list(dict.fromkeys(patterns))
         codes = select_codes(self._store.container.names(), patterns, "The database")
@@ -237,19 +234,8 @@ class Database:
             warn(f"Unfinished stations are left out: {listed([code for code in missing if missing[code]])}.")
         return codes
 
-    def _require_as_stored(self, given: Station) -> None:
-        stored = self.station(given.code)
-        if (
-            given != stored
-            and (off := math.hypot(apart(given, stored), given.depth_in_m - stored.depth_in_m))
-            > SAME_PLACE_IN_M
-        ):
-            raise InputError(
-                f"The database's {stored.code} is {off / 1e3:.3g} km from the one given, and a station "
-                "cannot move without new simulations. Give its code, or build it under another code."
-            )
-
     def _one(self, station: Stations) -> str:
+        require_as_stored(station, self.station)
         first, *others = select_codes(self._store.container.names(), station, "The database")
         if others:
             raise InputError(f"One station is needed here. Choose among {listed([first, *others])}.")

@@ -18,7 +18,15 @@ from rgt.geography import geodesic
 from rgt.motion import rotation
 from rgt.readers.waveforms import history
 from rgt.readers.waveforms.quality import Unusable, is_clipped, unbroken_pieces
-from rgt.stations import Station, Stations, as_patterns, named_outright, select_codes
+from rgt.stations import (
+    Station,
+    Stations,
+    as_list,
+    as_patterns,
+    named_outright,
+    require_as_stored,
+    select_codes,
+)
 
 _DERIVATIVE_TO_VELOCITY = {"displacement": 1, "velocity": 0, "acceleration": -1}
 _SLOWEST_WAVE = 2000.0  # m/s, of the surface waves worth fitting
@@ -96,7 +104,8 @@ def match_stations(
         namesakes = [] if network else [code for code, station in known.items() if station.station == name]
         by_code[namesakes[0] if len(namesakes) == 1 else f"{network}.{name}"].append(trace)
     if wanted is not None:
-        patterns = as_patterns(wanted)
+        patterns = as_patterns(given := as_list(wanted))
+        require_as_stored(given, known.get)
         wanted = select_codes(sorted({*known, *by_code, *left_out}), patterns, "The database")
         named = named_outright(wanted, patterns)
         left_out = {
@@ -153,7 +162,7 @@ def _require_kinds(traces: list[Any]) -> None:
 
 def warn_if_filtered(traces: Iterable[Any], band: Band) -> None:
     for trace in traces:
-        if words := history.filter_near(trace, band):
+        if words := history.filter_within(trace, band):
             warn(
                 f"{trace.id} has passed {words}, which the synthetics lack. That biases the moment, and can "
                 "reverse the mechanism. Give unfiltered records: the inversion filters both alike."

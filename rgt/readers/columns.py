@@ -183,7 +183,14 @@ def _known(name: str, vocabulary: Vocabulary, setting: str) -> tuple[str, str]:
 
 
 def _plain(text: str) -> str:
-    text = text.lower().replace("³", "3").replace("%", "percent").replace("ρ", "rho").replace("_", " ")
+    text = (
+        text.lower()
+        .replace("³", "3")
+        .replace("¹", "1")
+        .replace("%", "percent")
+        .replace("ρ", "rho")
+        .replace("_", " ")
+    )
     return re.sub(r"[^a-z0-9]", "", _FILLER_WORDS.sub("", text))
 
 

@@ -23,3 +23,11 @@ def test_held_warnings_are_this_threads_and_are_given_once_at_the_end():
             pool.submit(warn, "Another's.").result()
     assert held == ["Mine."]
     assert [str(each.message) for each in given] == ["Another's.", "Mine."]
+
+
+@pytest.mark.filterwarnings("error")
+def test_held_warnings_go_with_an_error_and_do_not_replace_it():
+    with pytest.raises(rgt.InversionError) as caught, held_warnings():
+        warn("A doubt.")
+        raise rgt.InversionError("The cause.")
+    assert caught.value.__notes__ == ["A doubt."]

@@ -91,3 +91,18 @@ def test_commands_show_their_long_steps(terminal, layered_db, tmp_path, monkeypa
 def test_a_build_off_a_terminal_prints_only_its_result(tmp_path):
     code, out, err = run_rgt("build", write_project(tmp_path), tmp_path / "db.zarr")
     assert (code, out.count("\n")) == (0, 1) and all(line.startswith("Warning") for line in err.splitlines())
+
+
+class Logger:
+    def write(self, text):
+        raise AssertionError(text)
+
+
+def test_they_are_quiet_for_a_logger_and_when_switched_off(terminal, monkeypatch, tmp_path):
+    with redirect_stderr(Logger()):
+        nested_steps()
+    with redirect_stderr(terminal):
+        rgt.build(write_project(tmp_path), tmp_path / "db.h5", progress=False)
+        monkeypatch.setenv("RGT_PROGRESS", "0")
+        nested_steps()
+    assert terminal.getvalue() == ""

@@ -13,6 +13,7 @@ from rgt.inversion.cmt.settings import Settings
 from rgt.inversion.cmt.solution import CmtSolution
 from rgt.progress import tracked
 from rgt.readers.waveforms import read_waveforms
+from rgt.stations import as_list
 
 
 def invert_catalogue(
@@ -39,6 +40,8 @@ def invert_catalogue(
     defaults = {keyword.name: keyword.default for keyword in keywords}
     if unknown := sorted(options.keys() - defaults):
         raise InputError(f"{unknown[0]} is not a keyword of invert_cmt. Choose from {', '.join(defaults)}.")
+    if options.get("stations") is not None:
+        options["stations"] = as_list(options["stations"])
     Settings.checked(db, **defaults | options)  # once and now, not for each event after reading its records
     shared = dask.delayed(_Shared(db, inventory, units, options), traverse=False)
     tasks = [dask.delayed(_invert)(shared, dask.delayed(_Event(*pair), traverse=False)) for pair in pairs]

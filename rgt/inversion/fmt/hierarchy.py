@@ -65,6 +65,7 @@ class ClusterFit:
     sensitivities: Complexes  # of the accepted ones' δτq + i δτp to the second moments: (measurement, 10)
     left_out: dict[str, str]
     settled: bool
+    held: MomentProblem | None  # the fit before the mainshock was released, if it was
 
 
 def fit_cluster(
@@ -91,7 +92,9 @@ def fit_cluster(
     mainshock = _HELD if events[1:] else _ALONE
     _refine_point_sources(events, mainshock)
     state = _iterate(events, constraints, mainshock, np.zeros(10))
+    held = None
     if len(events) > 1 and _gains_by_release(events, constraints, state):
+        held = state.normal.moment_problem()
         state = _iterate(events, constraints, _RELEASED, state.unknowns[-10:])
     measured, equations, normal, unknowns, settled = state
     moments = unknowns[-10:]
@@ -107,6 +110,7 @@ def fit_cluster(
         sensitivities=_sensitivities(table, measured[0]),
         left_out=_left_out(events, measured, equations),
         settled=settled,
+        held=held,
     )
 
 

@@ -99,8 +99,8 @@ def invert_fmt(
     fit = fit_cluster(db, records, source, band, constraints, aftershocks, stations)
     best, centroid = SecondMoments(unpack(fit.moments)), fit.sources[0]
 
-    resampled, perturbed = _draws(fit, constraints, bootstrap, seed)
-    intervals = _widest(*(_intervals(draws, best, centroid.M0) for draws in (resampled, perturbed)))
+    sets = _draws(fit, constraints, bootstrap, seed)
+    intervals = _widest(*(_intervals(draws, best, centroid.M0) for draws in sets))
     values = _quantities(best, centroid.M0)
     _, evidence = constraints.fit(fit.normal_equations.moment_problem())
     explained = _variance_reduction(fit.measurements)
@@ -127,7 +127,7 @@ def invert_fmt(
         stations=fit.stations,
         left_out=fit.left_out,
         measurements=fit.measurements,
-        draws=resampled,
+        draws=sets[0],
     )
 
 
@@ -144,23 +144,25 @@ def _normals(plane: Any, source: Source) -> list[Array]:
     return [mechanism.fault_axes(strike, dip)[2]]
 
 
-def _draws(fit: ClusterFit, constraints: Constraints, n_draws: int, seed: int) -> tuple[Array, Array]:
-    """Second moments from resampled stations, and from the estimated errors added to the best fit.
+def _draws(fit: ClusterFit, constraints: Constraints, n_draws: int, seed: int) -> Array:
+    """Sets of second moments (set, draw, 4, 4): from resampled stations, then from errors added to each fit.
 
-    Resampling shows stations that disagree, but is blind to what none of them constrains.
+    Resampling shows stations that disagree, but is blind to what none of them constrains. A released
+    mainshock can also take up errors of the Earth model, so the fit with it held counts too.
     """
-    counts = station_counts(len(fit.stations), n_draws, seed)
-    resampled = [fit.normal_equations.moment_problem(row) for row in counts]
-    matrix = fit.normal_equations.moment_problem().normal_matrix
-    errors = np.random.default_rng(seed).multivariate_normal(
-        np.zeros(10), matrix * np.outer(UNITS, UNITS), n_draws, check_valid="ignore"
-    )
-    perturbed = [MomentProblem(matrix, matrix @ fit.moments + error / UNITS) for error in errors]
+    problems = [
+        fit.normal_equations.moment_problem(row) for row in station_counts(len(fit.stations), n_draws, seed)
+    ]
+    for problem in filter(None, (fit.normal_equations.moment_problem(), fit.held)):
+        matrix, (best, _) = problem.normal_matrix, constraints.fit(problem)
+        errors = np.random.default_rng(seed).multivariate_normal(
+            np.zeros(10), matrix * np.outer(UNITS, UNITS), n_draws, check_valid="ignore"
+        )
+        problems += [MomentProblem(matrix, matrix @ best + error / UNITS) for error in errors]
     fits = []
-    for problem in tracked(resampled + perturbed, "Bootstrap"):
+    for problem in tracked(problems, "Bootstrap"):
         fits.append(constraints.fit(problem)[0])
-    found = unpack(np.array(fits))
-    return found[:n_draws], found[n_draws:]
+    return unpack(np.array(fits)).reshape(-1, n_draws, 4, 4)
 
 
 def _quantities(moments: SecondMoments, scalar_moment: float) -> dict[str, float]:

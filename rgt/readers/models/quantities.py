@@ -14,6 +14,7 @@ from rgt.earth.relations import complete
 from rgt.errors import InputError
 from rgt.readers.columns import DENSITY, LENGTH, PLAIN, POSITION, SPEED, Vocabulary, identify
 
+_SHARE = {**PLAIN, "percent": 0.01}
 VOCABULARY: Vocabulary = {
     **POSITION,
     "depth": ("dep depths", LENGTH),
@@ -35,8 +36,8 @@ VOCABULARY: Vocabulary = {
     "qp": ("qa qalpha", PLAIN),
     "qs": ("q qb qbeta qmu", PLAIN),
     "qkappa": ("qk", PLAIN),
-    "inverse_qp": ("1qp invqp qpinv", PLAIN),
-    "inverse_qs": ("1qs 1q 1qmu invqs invq qsinv qinv", PLAIN),
+    "inverse_qp": ("1qp qp1 invqp qpinv", _SHARE),
+    "inverse_qs": ("1qs 1q 1qmu qs1 q1 qmu1 invqs invq qsinv qinv", _SHARE),
     **dict.fromkeys(("vpv", "vph", "vsv", "vsh"), ("", SPEED)),
 }
 SPEEDS = ("vp", "vs", "vpv", "vph", "vsv", "vsh")
@@ -82,7 +83,7 @@ def material_in_si(
             given[name] = values
         elif (quality := name.removeprefix("inverse_")) not in raw:
             with np.errstate(divide="ignore"):
-                given[quality] = 1 / values
+                given[quality] = 1 / (values * (scales.get(name) or 1.0))
 
     for speed, vertical_share in (("vp", 1 / 5), ("vs", 2 / 3)):
         pair = [given.pop(name) for name in (f"{speed}v", f"{speed}h") if name in given]
@@ -109,13 +110,17 @@ def material_in_si(
 def overlooked(labels: Iterable[str], found: Container[str]) -> list[str]:
     """Cautions for columns such as "vs_mean", which may hold what would otherwise be filled."""
     starts = {"vp": "vp", "vs": "vs", "rho": "density", "dens": "density", "qp": "qp", "qs": "qs"}
-    starts |= {r"\d+\s*/\s*qp": "inverse_qp", r"\d+\s*/\s*q(?!p)": "inverse_qs"}
-    return [
+    unknown = [label for label in labels if not identify(label, VOCABULARY)]
+    cautions: list[str] = [
         Caution(f"{label!r} is not used. If it is {name}, say so with model.columns or model.variables.")
-        for label in labels
+        for label in unknown
         for start, name in starts.items()
-        if re.match(start, label, re.I)
-        and not (name in found or name.removeprefix("inverse_") in found or identify(label, VOCABULARY))
+        if label.lower().startswith(start) and name not in found
+    ]
+    return cautions + [
+        Caution(f"{label!r} is not used. Give Q or 1/Q, without a factor.")
+        for label in unknown
+        if re.match(r"\d+\s*/\s*q", label, re.I)
     ]
 
 

@@ -42,7 +42,7 @@ def read_waveforms(path_or_glob: Any, inventory: Any = None, units: str | None =
 
     for trace in traces if units is not None else ():
         if own := calibration.contradiction(trace, str(units)):
-            warn(f"{trace.id} says it is in {own}, and is read as {units}. If it is right, give no units.")
+            warn(f"By its own record {trace.id} is in {own}, but it is read as {units}. Check the units.")
             break
 
     instruments: dict[tuple[str, str, str], dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rgt.errors import InputError, warn
+from rgt.motion import KINDS
 from rgt.readers.waveforms import history
 from rgt.readers.waveforms.quality import Unusable
 
@@ -39,16 +40,19 @@ def own_units(trace: Any) -> str | None:
 
 
 def contradiction(trace: Any, units: str) -> str | None:
-    """The units that a trace of ours states, where `units` say otherwise and its history does not."""
-    own = own_units(trace)
-    if own is None or history.derivatives_taken(trace):
+    """What the trace's own label and history say that it holds, if `units` say otherwise."""
+    own = own_units(trace) or _SI.get(history.kind_after_correction(trace) or "")
+    if own is None:
         return None
     try:
-        (own_factor, own_kind), (factor, kind) = parse_units(own), parse_units(units)
-    except InputError:
+        own_factor, own_kind = parse_units(own)
+    except InputError:  # a Green's function, per unit of moment
         return own
-    # A stream in memory states only its kind, since anyone may scale its samples.
-    return own if kind != own_kind or (factor != own_factor and "kind" not in trace.stats) else None
+    order = KINDS.index(own_kind) + history.derivatives_taken(trace)
+    factor, kind = parse_units(units)
+    if (factor, KINDS.index(kind)) == (own_factor, order):
+        return None
+    return own.partition("/")[0] + {-1: "·s", 0: "", 1: "/s"}.get(order, f"/s{order}")
 
 
 def remove_response(trace: Any, channel: Any) -> None:

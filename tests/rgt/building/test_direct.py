@@ -7,6 +7,7 @@ import pytest
 
 import rgt
 from rgt.building.direct import direct_seismograms
+from rgt.earth import LayeredModel
 from rgt.maintenance.verifying import verify
 from rgt.misfit import misfit
 from validation.layered import Case
@@ -63,3 +64,17 @@ def test_rounding_stays_within_the_tolerance(case, tmp_path):
         rounded, expected = (db.get_partials(source, kind="velocity") for db in (case.db, exact))
         for name, limit in (("seismogram", 0.005), ("gradient", 0.01), ("hessian", 0.03)):
             assert 0 < misfit(getattr(rounded, name), getattr(expected, name), exact.dt, 0.2) < limit
+
+
+def test_speeds_at_another_reference_frequency_give_the_same_waves():
+    """With constant Q, speed goes as frequency to the power arctan(1/Q)/π (Kjartansson 1979)."""
+
+    def velocity(reference_hz):
+        factor = reference_hz ** (np.arctan(1 / 30) / np.pi)
+        rock = LayeredModel.from_layers([0], [6000 * factor], [3500 * factor], [2700], 30, 30)
+        settings = {"model": {"q_reference_hz": reference_hz}, "mesh": {"spacing_km": 2.0}}
+        case = Case("", rock, 0.2, 20, [(30, 50, 0)], (8, 8), 0, True, extra=settings)
+        source = rgt.Source.from_strike_dip_rake(*case.centre, 8000, 20, 60, 30, 1e15)
+        return [trace.data for trace in direct_seismograms(case.project, source, kind="velocity")]
+
+    assert misfit(velocity(0.01), velocity(1.0), 1 / 0.6, 0.2) < 0.005

@@ -46,6 +46,7 @@ def test_a_catalogue_goes_on_past_an_event_that_fails(layered_db, tmp_path):
     assert code == 1 and "1 of 2 events failed" in err
     assert "no file" in bad["error"] and good["variance_reduction"] > 99
     assert [folder.name for folder in (tmp_path / "out").iterdir()] == ["good"]
+    assert "Add --event" in refusal(*command, "--origin-time", source.origin_time, "-o", tmp_path / "other")
     assert "--workers is 0" in refusal(*command, "--workers", 0, "-o", tmp_path / "other")
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rgt
+from rgt.geography import displace, geodesic
 from rgt.misfit import misfit
 from validation import models
 from validation.layered import Case
@@ -88,6 +89,20 @@ def test_sign_unit_and_timing_where_grid_north_turns(tmp_path, centre):
     for components, kind in (("ZNE", "displacement"), ("ZRT", "velocity"), ("EN", "acceleration")):
         for _, _, ours, theirs in case.pairs(case.sources(9000, 5), components, kind):
             assert misfit(ours, theirs, case.db.dt, 0.1) < 0.01
+
+    # Derivatives are along true north and east too, also at the corner where these turn most.
+    corner = displace(*centre, 25e3, 25e3)
+    source = rgt.Source.from_strike_dip_rake(*corner, 9000, 20, 60, 30, 1e15)
+    gradient = case.db.get_partials(source, kind="velocity", order=1).gradient[0]
+    for axis, step in enumerate([(100, 0), (0, 100)]):
+        moved = []
+        for sign in (1, -1):
+            place = displace(*corner, *np.multiply(sign, step))
+            _, leaving, back = geodesic(*corner, *place)
+            strike = 20 + (back - 180 - leaving)  # the fault keeps its direction while the meridians converge
+            moved.append(rgt.Source.from_strike_dip_rake(*place, 9000, strike, 60, 30, 1e15))
+        ahead, behind = case.db.get_batch(moved, kind="velocity").data[:, 0]
+        assert misfit(gradient[:, axis], (ahead - behind) / 200, case.db.dt, 0.1) < 0.005
 
 
 def test_explosion_has_no_transverse_motion(layered_db):

@@ -170,6 +170,9 @@ def test_integrating_a_stream_behind_its_label_is_refused(layered_db, source, re
         (["highpass"], {"freq": 1e-2}, "causal filter with a corner at 0.01 Hz"),
         (["highpass"], {"freq": 1e-2, "zerophase": True, "corners": 2}, None),
         (["lowpass"], {"freq": 2.0}, None),
+        (["bandpass"], {"freqmin": 1.0, "freqmax": 3.0, "corners": 1}, "corner at 1 Hz"),
+        (["lowpass"], {"freq": 0.02, "zerophase": True, "corners": 1}, "corner at 0.02 Hz"),
+        (["bandstop"], {"freqmin": 2.0, "freqmax": 3.0}, None),
     ],
 )
 def test_a_filter_that_reaches_into_the_band_is_warned_of(layered_db, source, arguments, options, words):
@@ -178,3 +181,19 @@ def test_a_filter_that_reaches_into_the_band_is_warned_of(layered_db, source, ar
         warnings.simplefilter("always")
         prepare(layered_db, rgt.read_waveforms(filtered, units="m/s"), source, (0.04, 0.15))
     assert [words in str(each.message) for each in given] == [True] * (words is not None)
+
+
+def test_so_are_a_narrow_pre_filter_and_a_simulated_instrument(layered_db, source):
+    flat = {"poles": [], "zeros": [], "gain": 1.0, "sensitivity": 1.0}
+    for options, words in [
+        ({"paz_remove": flat, "pre_filt": (0.02, 0.06, 2, 3)}, "cosine filter with a corner at 0.06 Hz"),
+        ({"paz_simulate": flat}, "simulated instrument"),
+    ]:
+        changed = layered_db.get_seismograms(source, kind="velocity", dt=0.1).simulate(**options)
+        with pytest.warns(rgt.RgtWarning, match=words):
+            prepare(layered_db, changed, source, (0.04, 0.15))
+
+
+def test_a_station_that_has_moved_is_refused(layered_db, source, records):
+    with pytest.raises(rgt.InputError, match="km from the one given"):
+        prepare(layered_db, records, source, BAND, stations=[rgt.Station("XX", "A", 10, 10)])

@@ -177,3 +177,13 @@ def test_swapped_database_and_records_are_refused(unilateral, function):
     rupture, records = unilateral
     with pytest.raises(rgt.InputError, match="db is of type Stream"):
         function(records, DB, rupture.centroid, BAND)
+
+
+@pytest.mark.parametrize("speeds", [(6120, 3400), (6180, 3460)])
+def test_a_centroid_that_takes_up_wrong_speeds_leaves_the_true_width_in_the_interval(unilateral, speeds):
+    rupture, earth = unilateral[0], WholeSpace(ring(8), vp=speeds[0], vs=speeds[1])
+    small = [point_source(DIPPING, moment=2e13, depth=depth, time=ORIGIN + depth) for depth in (8500, 10_500)]
+    aftershocks = [(earth.get_seismograms(source), source) for source in small]
+    fmt = invert(earth.get_seismograms(rupture.source), rupture.centroid, aftershocks=aftershocks)
+    low, high = fmt.intervals["width_in_m"]
+    assert low < rupture.width_in_m < high

@@ -154,5 +154,8 @@ def test_inverse_q_is_read_and_a_scaled_one_is_never_skipped_in_silence(tmp_path
     table = "top_km,vp,vs,1/Qp,1/Qs\n0,5,3,0.005,0.01\n10,6,3.5,0,0\n"
     rock = rgt.read_model(saved(tmp_path, table)).sample(0, 0, [0, 20e3])
     assert (rock.qp.tolist(), rock.qs.tolist()) == ([200, np.inf], [100, np.inf])
+    for label, value in [("1/Qs (%)", 0.2), ("Q^-1", 0.002), ("Qs⁻¹", 0.002)]:
+        model = rgt.read_model(saved(tmp_path, f"top_km,vp,vs,{label}\n0,5,3,{value}\n10,6,3.5,{value}\n"))
+        assert model.sample(0, 0, 0).qs == pytest.approx(500)
     with pytest.warns(rgt.RgtWarning, match="'1000/Qs' is not used"):
         rgt.read_model(saved(tmp_path, "top_km,vp,vs,1000/Qs\n0,5,3,10\n10,6,3.5,2\n"))

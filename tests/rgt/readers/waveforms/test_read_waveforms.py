@@ -225,10 +225,16 @@ def test_yorba_linda_vertical_is_not_flipped_on_its_header_alone(data_folder):
 
 @pytest.mark.parametrize(
     ("stats", "units"),
-    [({"kind": "velocity"}, "m"), ({"sac": {"kuser0": "rgtdb", "kuser1": "m/s"}}, "cm/s")],
+    [
+        ({"kind": "velocity"}, "m"),
+        ({"kind": "velocity"}, "cm/s"),
+        ({"kind": "displacement", "processing": ["ObsPy 1.5: differentiate(method='gradient')"]}, "m"),
+        ({"processing": ["ObsPy 1.5: remove_response(fig=None::output='VEL'::plot=False)"]}, "m"),
+        ({"sac": {"kuser0": "rgtdb", "kuser1": "m/s"}}, "cm/s"),
+    ],
 )
 def test_units_that_contradict_a_trace_of_ours_are_warned_of(stats, units):
     ours = trace(ground()[0], "BHZ")
     ours.stats.update(stats)
-    with pytest.warns(rgt.RgtWarning, match=f"says it is in m/s, and is read as {units}"):
+    with pytest.warns(rgt.RgtWarning, match=f"is in m/s, but it is read as {units}"):
         rgt.read_waveforms(ours, units=units)
