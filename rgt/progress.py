@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from html import escape
@@ -46,6 +46,29 @@ def tracked(items: Collection[Item], description: str) -> Iterator[Item]:
         for done, item in enumerate(items, 1):
             yield item
             report(done / len(items))
+
+
+@contextmanager
+def compilation_shown() -> Iterator[None]:
+    """A step if numba has to compile something in here, and none if it finds it in its cache."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        is_shown = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.is_shown and threading.current_thread() is caller:
+                self.is_shown = True
+                steps.enter_context(progress("Compiling for this machine", at_once=True))
+
+        def on_end(self, _: event.Event) -> None:
+            """One kernel's helpers start and end many times."""
+
+    caller = threading.current_thread()
+    with ExitStack() as steps:
+        if _is_watched():
+            steps.enter_context(event.install_listener("numba:compile", Listener()))
+        yield
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from rgt.database.excitation import Excitation
 from rgt.database.grid import DEGREE, SplineGrid
 from rgt.errors import warn
 from rgt.geography import geodesic
-from rgt.progress import tracked
+from rgt.progress import compilation_shown, tracked
 from rgt.stations import Station
 
 _SOURCES_A_TASK = 16
@@ -72,6 +72,9 @@ class StationField:
             )  # fmt: skip
 
         corners = intervals[:, :, -1].astype(np.intp)
+        if not contract.overloads:
+            with compilation_shown():
+                run(np.arange(0), *self._fetch(corners[:0]))
         if count <= _SOURCES_A_TASK // 4:
             return run(np.arange(count), *self._fetch(corners))
         # In this order neighbours share chunks, so each is read once if a slab of them fits in the cache.

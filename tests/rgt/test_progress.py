@@ -3,12 +3,13 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stderr
 
+import numba
 import pytest
 
 import rgt
 import rgt.progress
 from rgt.cli import main
-from rgt.progress import progress, tracked
+from rgt.progress import compilation_shown, progress, tracked
 from tests.support.builds import write_project
 from tests.support.cli import run_rgt
 
@@ -55,6 +56,14 @@ def test_an_error_in_an_inner_step_gives_the_cursor_back(terminal):
     with redirect_stderr(terminal), pytest.raises(ZeroDivisionError), progress("Outer"):
         [1 / number for number in tracked([1, 0], "Inner")]
     assert terminal.getvalue().count("\x1b[?25l") == terminal.getvalue().count("\x1b[?25h") == 1
+
+
+def test_a_kernel_shows_a_step_only_while_it_is_compiled(terminal):
+    double, again = numba.njit(lambda x: 2 * x), Terminal()
+    for stream in terminal, again:
+        with redirect_stderr(stream), compilation_shown():
+            assert double(2) == 4
+    assert "Compiling" in terminal.getvalue() and again.getvalue() == ""
 
 
 PLACE = "--latitude 34 --longitude -117.8 --depth-km 9 --origin-time 1970-01-01"
