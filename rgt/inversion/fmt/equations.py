@@ -73,8 +73,11 @@ def station_equations(data: Mapping[int, StationData], places: Array, moments: A
         if event == 0:
             design[:, -10 - N_SHAPES :] = np.hstack([measured.shape_sensitivity, measured.moment_sensitivity])
         designs.append(_split(design))
-        fixed.append(_known_covariance(measured, moments if event == 0 else np.zeros(10)))
+        own = moments if event == 0 else np.zeros(10)
+        fixed.append(_known_covariance(measured, own))
         patterns.append(_error_patterns(measured))
+        if n_events > 1:  # Without aftershocks these would let errors of the paths pass for a rupture.
+            patterns[-1] = np.concatenate([patterns[-1], _sensitivity_patterns(measured, own)])
         keys += [(is_phase, *key) for is_phase in (False, True) for key in measured.keys]
 
     project, kept = path_annihilator(keys) if n_events > 1 else (np.eye(len(keys)), list(range(len(keys))))
@@ -167,3 +170,13 @@ def _error_patterns(measured: StationData) -> Array:
     patterns[1 : -len(phase), :count, :count] = amplitude
     patterns[-len(phase) :, count:, count:] = phase
     return patterns
+
+
+def _sensitivity_patterns(measured: StationData, moments: Array) -> Array:
+    """Errors in proportion to the effect of finiteness, which no aftershock can take out.
+
+    Waves that the model lacks leave the source in other directions, so the rupture changes them otherwise.
+    """
+    loss = np.tile(0.5 * _omega(measured) ** 2 * moments[TIME_VARIANCE], 2)
+    scattered = np.outer(loss, loss) * measured.noise
+    return np.array([scattered, np.diag(np.diag(scattered)), np.diag(loss**2)])

@@ -112,7 +112,7 @@ def plane_lines(plane: FaultPlane) -> list[str]:
     verdict = "Fault plane" if plane.probability >= CONFIDENT else "NOT RESOLVED. Likelier plane"
     return [
         f"{verdict} {chosen}, probability {min(plane.probability, 0.99):.2f}. The other plane is {other}.",
-        f"A rupture on it lowers χ² by {falls[0]:.0f}, and one on the other by {falls[1]:.0f}. That decides.",
+        f"That rests on the fall in χ²: {falls[0]:.0f} for a rupture on it, and {falls[1]:.0f} on the other.",
         f"The crack test, which ignores directivity and is not calibrated: {plane.correlations[0]:.2f} "
         f"against {plane.correlations[1]:.2f}; {share:.0f} % of half-samples agree.",
         *_usage_lines(plane.measurements, plane.left_out),

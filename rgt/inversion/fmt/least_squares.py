@@ -89,7 +89,8 @@ def weigh(
             pull = weight @ residual
             found += station.patterns @ pull @ pull
             expected += np.tensordot(station.patterns, weight, 2)
-        variances = np.maximum(variances * np.clip(found / (expected + 1e-300), 0.03, 30), 1e-8)
+        ratio = np.divide(found, expected, out=np.ones_like(found), where=expected > 0)
+        variances = np.maximum(variances * np.clip(ratio, 0.03, 30), 1e-8)
 
     matrices, right_sides = [], []
     for station, residual in zip(stations, residuals, strict=True):

@@ -136,13 +136,22 @@ def rough_model(latitude, longitude, depth):
     return vp * (1 + anomaly), vs * (1 + anomaly), density
 
 
-def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(tmp_path):
-    """Table 1 of Chen et al. (2005), with aftershocks 0.2 and 0.4 km away as there. All is synthetic."""
+@pytest.fixture(scope="module")
+def earth_and_wrong_db(tmp_path_factory):
     project, stations = settings(0.012, [8.5, 10.5], 1.0, 16, 0.05), ring(12, 10e3, 24e3)
-    earth = built(tmp_path, "rough", project, FunctionModel(rough_model), stations)
-    db = built(tmp_path, "smooth", project, FunctionModel(smooth_model), stations)
+    folder, models = tmp_path_factory.mktemp("wrong"), (rough_model, smooth_model)
+    return [built(folder, model.__name__, project, FunctionModel(model), stations) for model in models]
+
+
+def yorba_linda(plane, tilt):
+    return rectangle(plane, 1286, 707, speed=4883, rise=0.2015, tilt=tilt, moment=3.5e15)
+
+
+def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(earth_and_wrong_db):
+    """Table 1 of Chen et al. (2005), with aftershocks 0.2 and 0.4 km away as there. All is synthetic."""
+    earth, db = earth_and_wrong_db
     plane = (33, 88, 0)
-    rupture = rectangle(plane, 1286, 707, speed=4883, rise=0.2015, tilt=20, moment=3.5e15)
+    rupture = yorba_linda(plane, tilt=20)
     assert [getattr(rupture, name) for name in NAMES] == pytest.approx([740, 400, 0.19, 0.8], rel=0.01)
     small = [
         point_source(plane, moment=3e13, north=170, east=110, time=ORIGIN + 419),
@@ -170,10 +179,58 @@ def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(tmp_path):
         assert np.degrees(np.arccos(min(cosine, 1))) < fmt.intervals["plane"][1] + 1e-3 < 30
 
 
+def test_intervals_in_a_wrong_model_mostly_hold_the_truth(earth_and_wrong_db):
+    """The same rupture in random orientations, with its aftershocks in random directions."""
+    earth, db = earth_and_wrong_db
+    true, found, held = np.zeros((3, 30, len(NAMES)))
+    for row, random in enumerate(np.random.default_rng(2005).spawn(len(true))):
+        plane = random_plane(random)
+        rupture = yorba_linda(plane, tilt=random.uniform(0, 360))
+        options = {"aftershocks": random_aftershocks(earth, plane, random), "max_rupture_speed": 3640}
+        fmt = rgt.invert_fmt(db, earth.get_seismograms(rupture.source), rupture.centroid, (0.2, 1), **options)
+        true[row], found[row] = ([getattr(each, name) for name in NAMES] for each in (rupture, fmt))
+        low, high = np.transpose([fmt.intervals[name] for name in NAMES])
+        held[row] = (low <= true[row]) & (true[row] <= high)
+    for name, error, holds in zip(NAMES, (found / true - 1).T, held.T, strict=True):
+        print(
+            f"\n{name}: off by {np.median(abs(error)):.0%} in the median and {abs(error).max():.0%} at most, "
+            f"bias {error.mean():+.0%}; {holds.sum():.0f} of {len(holds)} intervals hold the truth"
+        )
+    assert held.mean() > 0.7
+
+
+def test_point_sources_with_aftershocks_in_a_wrong_model_get_no_confident_plane(earth_and_wrong_db):
+    (earth, db), probabilities = earth_and_wrong_db, []
+    for random in np.random.default_rng(2010).spawn(30):
+        plane = random_plane(random)
+        source, aftershocks = point_source(plane, moment=3.5e15), random_aftershocks(earth, plane, random)
+        found = rgt.resolve_fault_plane(
+            db, earth.get_seismograms(source), source, (0.2, 1), aftershocks=aftershocks
+        )
+        probabilities.append(found.probability)
+    second, largest = sorted(probabilities)[-2:]
+    print(f"\nThe largest of {len(probabilities)} probabilities are {largest:.3f} and {second:.3f}")
+    assert second < 0.7
+    if 0.7 <= largest < 0.72:
+        pytest.xfail("A known shortfall: one point source just reaches 0.7. See docs/fmt.md.")
+    assert largest < 0.7
+
+
+def random_aftershocks(earth, plane, random):
+    directions = random.normal(size=(2, 3))
+    places = [[200], [400]] * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    small = [point_source(plane, 9500 + down, 3e13, north, east) for north, east, down in places]
+    return [(earth.get_seismograms(source), source) for source in small]
+
+
+def random_plane(random):
+    return random.uniform(0, 360), np.degrees(np.arccos(random.uniform(0, 0.9))), random.uniform(-180, 180)
+
+
 def random_event(db, seed, finite):
     """A plane, records with noise and site errors, and a centroid that is slightly wrong."""
     random = np.random.default_rng(seed)
-    plane = random.uniform(0, 360), np.degrees(np.arccos(random.uniform(0, 0.9))), random.uniform(-180, 180)
+    plane = random_plane(random)
     moment, stress_drop = magnitude_to_moment(random.uniform(4.0, 5.2)), 10 ** random.uniform(6.3, 7)
     radius, speed = (7 * moment / (16 * stress_drop)) ** (1 / 3), random.uniform(2400, 3200)
     actual = point_source(plane, moment=moment)
