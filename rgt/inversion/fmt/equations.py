@@ -119,7 +119,11 @@ def path_annihilator(paths: list[tuple]) -> tuple[Array, list[int]]:
 
 def strain_on_expansion(sensitivity: Complexes, omega: Array, moments: Array) -> Array:
     """Nepers by which finiteness changes each measurement. The expansion needs well under one."""
-    return np.maximum(np.abs(sensitivity @ moments), 0.5 * omega**2 * moments[TIME_VARIANCE])
+    return np.maximum(np.abs(sensitivity @ moments), _duration_loss(omega, moments))
+
+
+def _duration_loss(omega: Array, moments: Array) -> Array:
+    return 0.5 * omega**2 * moments[TIME_VARIANCE]
 
 
 def _split(values: Complexes) -> Array:
@@ -177,6 +181,6 @@ def _sensitivity_patterns(measured: StationData, moments: Array) -> Array:
 
     Waves that the model lacks leave the source in other directions, so the rupture changes them otherwise.
     """
-    loss = np.tile(0.5 * _omega(measured) ** 2 * moments[TIME_VARIANCE], 2)
+    loss = np.tile(_duration_loss(_omega(measured), moments), 2)
     scattered = np.outer(loss, loss) * measured.noise
     return np.array([scattered, np.diag(np.diag(scattered)), np.diag(loss**2)])
