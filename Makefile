@@ -31,6 +31,7 @@ lowest:
 	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest --quiet -k "not object_storage and not bucket" \
 		$(addprefix tests/rgt/cli/test_,main.py options.py info.py synth.py maintain.py) \
 		tests/rgt/server/test_app.py tests/rgt/server/test_syngine.py tests/rgt/readers/models \
+		tests/rgt/readers/topography \
 		tests/rgt/building/test_cluster.py tests/store/test_remote.py tests/store/test_copying.py
 
 bench: .venv/test

@@ -17,6 +17,7 @@ stream = db.get_seismograms(source, components="ZRT")
 | Get seismograms and their derivatives | `open_db`, `Database` |
 | Describe a source | `Source`, `ForceSource`, `FiniteSource`, `SourceTimeFunction` |
 | Read files | `read_model`, `read_stations`, `read_sources`, `read_waveforms`, `read_origin` |
+| Sample the height of the ground | `read_topography` |
 | Find a moment tensor | `invert_cmt`, `invert_catalogue` |
 | Find a landslide's or a volcano's force | `invert_force` |
 | Find a rupture's size and fault plane | `invert_fmt`, `invert_haskell`, `resolve_fault_plane` |
@@ -40,6 +41,7 @@ _EXPORTS = {
     "rgt.database": ["Batch", "Database", "Partials", "open_db"],
     "rgt.earth.geography": ["SourceVolume"],
     "rgt.earth.models": ["EarthModel", "LayeredModel", "Material"],
+    "rgt.earth.topography": ["Topography"],
     "rgt.export.mtuq_client": ["MtuqClient", "MtuqOrigin", "MtuqStation", "mtuq_client"],
     "rgt.signal.motion": ["Kind"],
     "rgt.support.errors": [
@@ -75,7 +77,7 @@ _EXPORTS = {
     ],
     "rgt.inversion.force": ["ForceSolution", "ForceStationFit", "invert_force"],
     "rgt.measure.gsdf": ["GsdfMeasurement", "measure_gsdf"],
-    "rgt.readers": ["read_model", "read_sources", "read_stations"],
+    "rgt.readers": ["read_model", "read_sources", "read_stations", "read_topography"],
     "rgt.records.butterworth": ["Butterworth"],
     "rgt.records.origins": ["read_origin"],
     "rgt.records.reading": ["read_waveforms"],

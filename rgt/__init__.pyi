@@ -8,6 +8,7 @@ from rgt.database import Batch as Batch, Database as Database, Partials as Parti
 from rgt.earth.geography import SourceVolume as SourceVolume
 from rgt.earth.models import EarthModel as EarthModel, LayeredModel as LayeredModel, Material as Material
 from rgt.earth.stations import Station as Station
+from rgt.earth.topography import Topography as Topography
 from rgt.export.mtuq_client import (
     MtuqClient as MtuqClient,
     MtuqOrigin as MtuqOrigin,
@@ -42,7 +43,12 @@ from rgt.inversion.force import (
     invert_force as invert_force,
 )
 from rgt.measure.gsdf import GsdfMeasurement as GsdfMeasurement, measure_gsdf as measure_gsdf
-from rgt.readers import read_model as read_model, read_sources as read_sources, read_stations as read_stations
+from rgt.readers import (
+    read_model as read_model,
+    read_sources as read_sources,
+    read_stations as read_stations,
+    read_topography as read_topography,
+)
 from rgt.records.butterworth import Butterworth as Butterworth
 from rgt.records.origins import read_origin as read_origin
 from rgt.records.reading import read_waveforms as read_waveforms

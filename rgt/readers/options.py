@@ -34,6 +34,15 @@ class StationOptions(ReadingOptions):
     select: Texts | None = None
 
 
+class TopographyOptions(Section):
+    """What an elevation grid may leave unsaid."""
+
+    projection: str | None = None
+    units: str | None = None
+    columns: list[str] | None = None
+    variable: str | None = None
+
+
 class ModelKeywords(TypedDict, total=False):
     """`ModelOptions` as the keywords of `read_model`."""
 

@@ -32,17 +32,17 @@ class MapProjection:
                 'PROJ string, or "geographic" if x and y are longitude and latitude.'
             )
         self.definition = crs.to_string()
-        self._unit_in_m = crs.axis_info[0].unit_conversion_factor
+        self.unit_in_m = crs.axis_info[0].unit_conversion_factor
 
     def to_map(self, latitude: _Values, longitude: _Values) -> tuple[_Values, _Values]:
         """Easting and northing in m, from degrees."""
         x, y = self._transformer.transform(longitude, latitude)
-        return x * self._unit_in_m, y * self._unit_in_m
+        return x * self.unit_in_m, y * self.unit_in_m
 
     def to_geographic(self, x: _Values, y: _Values) -> tuple[_Values, _Values]:
         """Latitude and longitude in degrees, from easting and northing in m."""
         longitude, latitude = self._transformer.transform(
-            x / self._unit_in_m, y / self._unit_in_m, direction="INVERSE"
+            x / self.unit_in_m, y / self.unit_in_m, direction="INVERSE"
         )
         if not np.isfinite(latitude).all():
             raise InputError(f"Some coordinates lie outside the projection {self.definition}. Check both.")

@@ -239,7 +239,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def _commas_are_decimal(row: str) -> bool:
     words = row.split()
-    return len(words) > 2 and all(is_number(word) for word in words if "," in word)
+    return (len(words) > 2 or "," not in row) and all(is_number(word) for word in words if "," in word)
 
 
 def _tabs_only_align(lines: list[str], rows: list[str]) -> bool:

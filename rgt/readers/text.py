@@ -91,6 +91,11 @@ def first_bytes(path: Path, count: int = _HEAD_BYTES) -> bytes:
         raise InputError(f"The file cannot be read: {getattr(error, 'strerror', error)}.") from None
 
 
+def file_stamp(path: Path) -> str:
+    """Changes when the file does."""
+    return f"{path.stat().st_size} {path.stat().st_mtime_ns}"
+
+
 def read_head(path: Path) -> str:
     """The first whole lines of a text file: enough to tell its format."""
     start = first_bytes(path)

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from rgt.support.errors import RgtError
 
-_MODULES = {"fmt": ("clarabel",), "server": ("fastapi", "uvicorn")}
+_MODULES = {"fmt": ("clarabel",), "server": ("fastapi", "uvicorn"), "topography": ("rasterio",)}
 
 
 class MissingExtraError(RgtError, ImportError):

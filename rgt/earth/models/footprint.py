@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -103,9 +104,7 @@ class Scatter(Footprint):
         try:
             self._triangles = Delaunay(self._flatten(latitude, longitude))
         except QhullError:
-            raise InputError(
-                "The model's points lie along one line. A 3-D model must cover an area."
-            ) from None
+            raise InputError("The points lie along one line. They must cover an area.") from None
 
     def neighbours(self, latitude: Array, longitude: Array) -> Neighbours:
         points = self._flatten(latitude, longitude)
@@ -129,6 +128,12 @@ class Scatter(Footprint):
     @property
     def digest(self) -> str:
         return digest_of("scatter", self.latitude, self.longitude)
+
+    @cached_property
+    def spacing_in_m(self) -> float:
+        """That of a square grid with as many points inside the same outline."""
+        corners = self._triangles.points[self._triangles.simplices]
+        return float(np.sqrt(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).mean()))
 
     def _flatten(self, latitude: Array, longitude: Array) -> Array:
         from_latitude, from_longitude = (np.full(latitude.shape, value) for value in self._centre)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, Protocol
@@ -46,7 +46,7 @@ class FunctionModel(EarthModel):
     """
 
     def __init__(self, function: ModelFunction, volume: SourceVolume | None = None) -> None:
-        if not _takes_three(function):
+        if not takes_arguments(function, 3):
             raise InputError("A model function takes three arguments: latitude, longitude and depth_in_m.")
         self.function = function
         self.volume = volume
@@ -103,15 +103,7 @@ class FunctionModel(EarthModel):
         return Material(*arrays)
 
     def _columns(self, n: int, margin: float = 0.0) -> tuple[Array, Array]:
-        """n × n places over the volume and `margin` degrees around it, shaped (n², 1)."""
-        volume = self.volume or SourceVolume((-0.1, 0.1), (-0.1, 0.1), (0.0, 0.0))
-        latitudes, longitudes = np.meshgrid(
-            *(
-                np.linspace(low - margin, high + margin, n)
-                for low, high in (volume.latitude, volume.longitude)
-            )
-        )
-        return latitudes.clip(-90, 90).reshape(-1, 1), longitudes.reshape(-1, 1)
+        return probed_places(self.volume, n, margin)
 
     def _jumps_under(self, latitude: float, longitude: float) -> Array:
         """Bisect every step of the probe toward its larger change: only a jump survives."""
@@ -135,6 +127,15 @@ class FunctionModel(EarthModel):
         return np.unique(bottom.round(3))
 
 
+def probed_places(volume: SourceVolume | None, n: int, margin: float) -> tuple[Array, Array]:
+    """n × n places over the volume and `margin` degrees around it, shaped (n², 1)."""
+    volume = volume or SourceVolume((-0.1, 0.1), (-0.1, 0.1), (0.0, 0.0))
+    latitudes, longitudes = np.meshgrid(
+        *(np.linspace(low - margin, high + margin, n) for low, high in (volume.latitude, volume.longitude))
+    )
+    return latitudes.clip(-90, 90).reshape(-1, 1), longitudes.reshape(-1, 1)
+
+
 def _as_tuple(result: Iterable[ArrayLike]) -> tuple[ArrayLike, ...]:
     if isinstance(result, dict):
         try:
@@ -144,10 +145,10 @@ def _as_tuple(result: Iterable[ArrayLike]) -> tuple[ArrayLike, ...]:
     return tuple(result) if np.iterable(result) else (np.asarray(result),)
 
 
-def _takes_three(function: ModelFunction) -> bool:
+def takes_arguments(function: Callable[..., object], count: int) -> bool:
     with suppress(ValueError):  # a compiled function may not tell
         try:
-            inspect.signature(function).bind(0.0, 0.0, 0.0)
+            inspect.signature(function).bind(*[0.0] * count)
         except TypeError:
             return False
     return True

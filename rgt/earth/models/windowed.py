@@ -16,7 +16,7 @@ from rgt.support.arrays import Array, Flags
 from rgt.support.errors import InputError
 
 WINDOW_NODES = 4_000_000  # the most held at once: 80 MB for five properties in single precision
-_NODES_HASHED = 100_000_000  # a larger model is known by its file's size and date: a judgement of patience
+NODES_HASHED = 100_000_000  # a larger model is known by its file's size and date: a judgement of patience
 _MARGIN_AROUND_GAPS = 32  # nodes read around a window with gaps, to fill them from: a judgement
 _NOWHERE = Material(6000.0, 3500.0, 2700.0)  # stands in for a window with no data, and is given no weight
 
@@ -54,7 +54,7 @@ class WindowedModel(PartialModel):
         """Of every node or, where reading them would take minutes, of the file's size and date."""
         ny, nx, nz = (axis.size for axis in self._axes)
         parts = [self.reader.stamp]
-        if ny * nx * nz <= _NODES_HASHED or not self.reader.stamp:
+        if ny * nx * nz <= NODES_HASHED or not self.reader.stamp:
             rows = max(1, WINDOW_NODES // (nx * nz))
             bands = (self.reader.read((slice(y, y + rows), slice(nx), slice(nz))) for y in range(0, ny, rows))
             parts = [digest_of(*(np.nan_to_num(band[name]) for name in sorted(band))) for band in bands]

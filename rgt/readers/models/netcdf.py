@@ -28,7 +28,7 @@ from rgt.readers.models.quantities import (
 from rgt.readers.models.tables import Columns
 from rgt.readers.options import ModelOptions, table_setting
 from rgt.readers.table import MAX_NUMERIC_ROWS
-from rgt.readers.text import first_bytes, one_line
+from rgt.readers.text import file_stamp, first_bytes, one_line
 from rgt.support.arrays import Array, Integers
 from rgt.support.errors import InputError
 
@@ -50,16 +50,20 @@ def is_dataset(model: object) -> TypeGuard[Dataset]:
 
 
 def read_netcdf(path: Path, options: ModelOptions) -> EarthModel:
+    with open_netcdf(path) as dataset:  # a windowed model opens it again when needed
+        return read_dataset(dataset, options, stamp=file_stamp(path))
+
+
+def open_netcdf(path: Path) -> Dataset:
+    """With its values left in the file until they are asked for."""
     import xarray
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xarray.SerializationWarning)
-            dataset = _open(path.resolve())
+            return _open(path.resolve())
     except Exception as error:  # each engine has its own errors for a damaged file
         raise InputError(f"The file cannot be read as netCDF ({one_line(error)}). Is it cut short?") from None
-    with dataset:  # a windowed model opens it again when needed
-        return read_dataset(dataset, options, stamp=f"{path.stat().st_size} {path.stat().st_mtime_ns}")
 
 
 def _open(path: Path) -> Dataset:
@@ -116,14 +120,14 @@ class _DatasetGrid:
         vertical = vertical_name(variables)
         self.dimensions = [variables[name].dims[0] for name in (*across, vertical)]
         x, y, projection = map_coordinates(
-            {name: _exact(variables[name]) for name in across}, scales, options.projection
+            {name: exact_coordinates(variables[name]) for name in across}, scales, options.projection
         )
         (y, rows), (x, columns) = np.unique(y, return_index=True), np.unique(x, return_index=True)
         if projection is None and circles_the_globe(x):
             x, columns = np.append(x, x[0] + 360), np.append(columns, columns[0])
         self.footprint = Rectangle(x, y, projection)
 
-        values = _exact(variables[vertical])
+        values = exact_coordinates(variables[vertical])
         self.indices = [rows, columns, np.arange(values.size)]
         given, self.notes = self._probe(y.size, x.size)
         beside = np.broadcast_to(values, (len(next(iter(given.values()))), values.size))
@@ -232,14 +236,14 @@ def _as_points(
             "three axes. Cut it down or, if it has axes x and y, set model.projection."
         )
     exact = {
-        name: variable if name in MATERIAL else variable.copy(data=_exact(variable))
+        name: variable if name in MATERIAL else variable.copy(data=exact_coordinates(variable))
         for name, variable in variables.items()
     }
     values = {name: variable.set_dims(sizes).values.ravel() for name, variable in exact.items()}
     return Columns(values, scales, fills)
 
 
-def _exact(variable: Variable) -> Array:
+def exact_coordinates(variable: Variable) -> Array:
     """Coordinates as they were meant: 38.2, and not the 38.200001 of single precision."""
     values = variable.values
     return (values.astype(str) if values.dtype == np.float32 else values).astype(float)

@@ -126,6 +126,14 @@ def map_coordinates(
     return eastward(x), y.round(9), None
 
 
+def fills_rectangle(places: Integers, count: int) -> bool:
+    """Whether these rising indices into a rectangle of `count` nodes are that rectangle, with holes."""
+    # Grids turned by 45°, or staggered, fill half of a rectangle but have no neighbours along its rows.
+    side_by_side = np.mean(np.diff(places) == 1) if places.size > 1 else 0.0
+    filled = places.size / count
+    return filled == 1 or bool(filled > _LEAST_SHARE_FILLED and side_by_side > _LEAST_SHARE_SIDE_BY_SIDE)
+
+
 def _footprint(x: Array, y: Array, projection: MapProjection | None) -> tuple[Footprint, Integers]:
     """The footprint, and each point's column in it. A rectangle may lack many of its columns."""
     (xs, across), (ys, up) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
@@ -133,10 +141,7 @@ def _footprint(x: Array, y: Array, projection: MapProjection | None) -> tuple[Fo
     places, column = np.unique(in_rectangle, return_inverse=True)
     if min(xs.size, ys.size) < 2:
         raise InputError("The model's points lie along one line. A 3-D model must cover an area.")
-    # Grids turned by 45°, or staggered, fill half of a rectangle but have no neighbours along its rows.
-    side_by_side = np.mean(np.diff(places) == 1) if places.size > 1 else 0.0
-    filled = places.size / (xs.size * ys.size)
-    if filled == 1 or (filled > _LEAST_SHARE_FILLED and side_by_side > _LEAST_SHARE_SIDE_BY_SIDE):
+    if fills_rectangle(places, xs.size * ys.size):
         return Rectangle(xs, ys, projection), in_rectangle
     x, y = xs[places % xs.size], ys[places // xs.size]
     return Scatter(*(projection.to_geographic(x, y) if projection else (y, x))), column

@@ -1,0 +1,79 @@
+"""Topography given as a Python function."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgt.earth.geography import SourceVolume, wrap_degrees
+from rgt.earth.models.function import probed_places, takes_arguments
+from rgt.earth.models.model import digest_of
+from rgt.earth.topography.ground import Topography, require_earthly
+from rgt.support.arrays import Array
+from rgt.support.errors import InputError
+
+# The digest probes this many places a side, over the volume and so many degrees around it. A judgement:
+# changing either changes the digest, so that unfinished builds would not resume.
+_PROBES_A_SIDE, _PROBED_MARGINS = 41, (0.0, 0.1, 1.0)
+
+
+class TopographyFunction(Protocol):
+    """The height of the ground in m above sea level, as a Python function of latitude and longitude.
+
+    It is called with arrays of one shape or, if that raises TypeError or ValueError, with one place at a
+    time. It returns NaN where it knows no height.
+    """
+
+    # Any, because a function written for floats and one written for arrays are both taken.
+    def __call__(self, latitude: Any, longitude: Any, /) -> ArrayLike: ...
+
+
+class FunctionTopography(Topography):
+    """The digest comes from probing the function in and around `volume`, which a project supplies."""
+
+    def __init__(self, function: TopographyFunction, volume: SourceVolume | None = None) -> None:
+        if not takes_arguments(function, 2):
+            raise InputError("A topography function takes two arguments: latitude and longitude.")
+        self.function, self.volume, self.notes = function, volume, []
+
+    def __repr__(self) -> str:
+        return f"Topography given by the function {getattr(self.function, '__name__', self.function)}"
+
+    @cached_property
+    def digest(self) -> str:  # type: ignore[override]
+        return digest_of("function", *map(self._probe, _PROBED_MARGINS))
+
+    def _probe(self, margin: float) -> Array:
+        latitude, longitude = probed_places(self.volume, _PROBES_A_SIDE, margin)
+        try:
+            heights = self._evaluate(latitude.ravel(), longitude.ravel())
+        except (ValueError, IndexError):  # as an interpolator raises beyond its grid
+            if not margin:
+                raise
+            return np.zeros(0)
+        return np.nan_to_num(heights)
+
+    def _heights(self, latitude: Array, longitude: Array) -> Array:
+        if self.volume is not None:
+            longitude = wrap_degrees(longitude, self.volume.centre[1])
+        heights = self._evaluate(latitude, longitude)
+        require_earthly(heights, "A topography function must return metres above sea level.")
+        return heights
+
+    def _evaluate(self, latitude: Array, longitude: Array) -> Array:
+        try:
+            values: object = self.function(latitude.copy(), longitude.copy())
+        except (TypeError, ValueError):  # as `if latitude < 34` and math.exp raise for arrays
+            values = [self.function(*place) for place in zip(latitude, longitude, strict=True)]
+        try:
+            return np.broadcast_to(np.ma.asarray(values, float).filled(np.nan), latitude.shape).copy()
+        except (TypeError, ValueError):
+            raise InputError(
+                "A topography function must return a number, or an array shaped like its arguments."
+            ) from None
+
+    def _why_lacking(self, latitude: float, longitude: float) -> str:
+        return "The function returns no number there. Have it return metres above sea level."
