@@ -1,10 +1,12 @@
-"""The direction in which the first P wave leaves a source, in a flat Earth whose speed varies with depth.
+"""The first wave's travel time and take-off angle, in a flat Earth whose speed varies with depth.
 
 The profile is cut into thin uniform layers. The first arrival is then the direct ray, or a wave that runs
 along the top of a deeper, faster layer. Such head waves also stand for the rays that turn in a gradient.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +16,25 @@ _LAYERS = 400  # a judgement: with 100 km of profile, take-off angles in a gradi
 _BISECTIONS = 40  # of the direct ray's slowness, to 1e-12 of its range
 
 
+class Rays(NamedTuple):
+    """One value for each distance."""
+
+    times: Array  # s
+    takeoff_angles: Array  # degrees from straight down
+
+
 def takeoff_angle(
     depths: Array, speeds: Array, source_depth: float, receiver_depth: float, distance: float
 ) -> float:
     """Degrees from straight down, for `speeds` that are linear between `depths`. Lengths are in m."""
+    rays = first_rays(depths, speeds, source_depth, receiver_depth, np.array([distance]))
+    return float(rays.takeoff_angles[0])
+
+
+def first_rays(
+    depths: Array, speeds: Array, source_depth: float, receiver_depth: float, distances: Array
+) -> Rays:
+    """The first arrivals, for `speeds` that are linear between `depths`. Lengths are in m."""
     upper, lower = sorted((source_depth, receiver_depth))
     bottom = max(depths[-1], lower) + 1.0
     edges = np.unique([*np.linspace(upper, bottom, _LAYERS), *depths[depths > upper], lower])
@@ -26,36 +43,43 @@ def takeoff_angle(
     below_source = between if source_depth == lower else 0
 
     # Head waves cross the layers between once, and those from there to their own layer twice.
-    crossed = np.tri(slowness.size, k=-1) * thickness * np.where(np.arange(slowness.size) < between, 1, 2)
+    layers = np.arange(slowness.size)
     is_fastest = slowness < np.minimum.accumulate(np.append(np.inf, slowness[:-1]))
-    heads = np.flatnonzero(is_fastest & (np.arange(slowness.size) >= between))
-    times, reaches = _times_and_reaches(slowness[heads], slowness, crossed[heads], distance)
-    times[reaches > distance] = np.inf
+    heads = np.flatnonzero(is_fastest & (layers >= between))
+    crossed = (layers < heads[:, None]) * thickness * np.where(layers < between, 1, 2)
+    intercepts, reaches = _intercepts_and_reaches(slowness[heads], slowness, crossed)
+    times = np.where(
+        reaches[:, None] > distances, np.inf, intercepts[:, None] + np.outer(slowness[heads], distances)
+    )
+    angles = np.broadcast_to(_angles(slowness[heads], slowness[below_source])[:, None], times.shape)
 
     if between:
-        ray, time = _direct_ray(slowness[:between], thickness[:between], distance)
-        if time <= times.min(initial=np.inf):
-            if source_depth == upper:
-                return _angle(ray, slowness[0])
-            return 180 - _angle(ray, slowness[between - 1])
-    return _angle(slowness[heads[np.argmin(times)]], slowness[below_source])
+        rays, direct = _direct_rays(slowness[:between], thickness[:between], distances)
+        leaving = (
+            _angles(rays, slowness[0])
+            if source_depth == upper
+            else 180 - _angles(rays, slowness[between - 1])
+        )
+        times, angles = np.vstack([direct, times]), np.vstack([leaving, angles])
+    first = times.argmin(axis=0), np.arange(distances.size)
+    return Rays(times[first], angles[first])
 
 
-def _direct_ray(slowness: Array, thickness: Array, distance: float) -> tuple[float, float]:
-    """Its horizontal slowness and its travel time."""
-    low, high = 0.0, float(slowness.min())
+def _direct_rays(slowness: Array, thickness: Array, distances: Array) -> tuple[Array, Array]:
+    """Their horizontal slownesses and their travel times."""
+    low, high = np.zeros(distances.size), np.full(distances.size, slowness.min())
     for _ in range(_BISECTIONS):
-        ray = (low + high) / 2
-        (time,), (reach,) = _times_and_reaches(np.array([ray]), slowness, thickness[None], distance)
-        low, high = (ray, high) if reach < distance else (low, ray)
-    return ray, time
+        rays = (low + high) / 2
+        intercepts, reaches = _intercepts_and_reaches(rays, slowness, thickness[None])
+        low, high = np.where(reaches < distances, (rays, high), (low, rays))
+    return rays, intercepts + rays * distances
 
 
-def _times_and_reaches(rays: Array, slowness: Array, crossed: Array, distance: float) -> tuple[Array, Array]:
-    """T = p Δ + Σ h η and X = Σ h p / η, with η² = u² − p², for thicknesses h (ray, layer)."""
+def _intercepts_and_reaches(rays: Array, slowness: Array, crossed: Array) -> tuple[Array, Array]:
+    """τ = Σ h η and X = Σ h p / η, with η² = u² − p², for thicknesses h (ray, layer). The time is τ + p Δ."""
     vertical = np.sqrt(np.where(crossed > 0, slowness**2 - rays[:, None] ** 2, 1.0))
-    return rays * distance + (crossed * vertical).sum(axis=1), rays * (crossed / vertical).sum(axis=1)
+    return (crossed * vertical).sum(axis=1), rays * (crossed / vertical).sum(axis=1)
 
 
-def _angle(ray: float, slowness: float) -> float:
-    return float(np.degrees(np.arcsin(min(1.0, ray / slowness))))
+def _angles(rays: Array, slowness: float) -> Array:
+    return np.degrees(np.arcsin(np.minimum(1.0, rays / slowness)))

@@ -1,8 +1,7 @@
-"""P, S and surface-wave windows, chosen from the wave speeds at the source and the synthetic's energy."""
+"""P, S and surface-wave windows, placed by the database's arrivals and the synthetic's energy."""
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,8 +14,6 @@ if TYPE_CHECKING:
     from rgt.database import Database
 
 Corners = tuple[float, float, float, float]  # when a window starts, reaches 1, leaves 1 and ends
-
-_FASTEST_P = 8200.0  # m/s, of a head wave along the Moho. The P window opens before that can arrive
 
 # Where the windows end. These are judgements. They move the tables of finite sources in `make validate`.
 _S_TRAIN = 1.25  # the S window ends at this multiple of the direct S time,
@@ -38,20 +35,12 @@ def wave_speeds(db: Database, source: PointSource) -> WaveSpeeds:
     return WaveSpeeds(float(rock.vp), float(rock.vs))
 
 
-def choose_windows(
-    path: WavePath, speeds: WaveSpeeds, time: Array, energy: Array, shortest_period: float
-) -> dict[str, Corners]:
-    """Windows by wave, with ramps that overlap. `energy` is the squared synthetic, summed over components.
-
-    The times follow a straight ray and are rough. That does no harm, because the sensitivities are those of
-    whatever a window holds.
-    """
-    ramp = shortest_period
-    ray = math.hypot(path.distance_in_m, path.depth_in_m - path.station.depth_in_m)
-    s_time = ray / speeds.vs
+def choose_windows(path: WavePath, time: Array, energy: Array, shortest_period: float) -> dict[str, Corners]:
+    """Windows by wave, with ramps that overlap. `energy` is the squared synthetic, summed over components."""
+    ramp, s_time = shortest_period, path.s_time
     s_end = _S_TRAIN * s_time + _S_MARGIN * ramp
     last = float(np.interp(_ENERGY_KEPT, np.cumsum(energy) / energy.sum(), time))
-    edges = [ray / max(_FASTEST_P, speeds.vp) - ramp, s_time - 0.5 * ramp, s_end, last]
+    edges = [path.p_time - ramp, s_time - 0.5 * ramp, s_end, last]
     if last < s_end + ramp:
         edges[2:] = [max(last, s_end)]
     windows = {}

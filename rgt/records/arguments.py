@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from rgt.support.aliases import Location
@@ -43,3 +44,16 @@ class Coverage(Protocol):
 
     @property
     def dt(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Rebanded:
+    """A database's stations and duration, without its limit on frequency."""
+
+    stations: Sequence[Station]
+    duration_s: float
+    max_frequency_hz: float
+
+    @property
+    def dt(self) -> float:
+        return 1 / (3 * self.max_frequency_hz)

@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from rgt.earth.stations import Stations
 from rgt.records import filtering
-from rgt.records.arguments import Coverage
+from rgt.records.arguments import Coverage, Rebanded
+from rgt.records.arrivals import wave_paths
 from rgt.records.butterworth import apply_filters
 from rgt.records.choosing import best_recording, match_stations
 from rgt.records.findings import Omissions, Unusable
@@ -207,7 +208,7 @@ class PreparedRecords:
 
 
 def prepare(
-    db: Coverage,
+    db: Database,
     records: Stream,
     source: Source | ForceSource,
     band: Band,
@@ -216,21 +217,21 @@ def prepare(
     min_snr: float = MIN_SNR,
     instruments: Mapping[str, str] | None = None,
     source_duration: float = 0.0,
+    max_frequency_hz: float | None = None,
 ) -> PreparedRecords:
     """Screen, rotate, resample and filter a stream for comparison with synthetics near `source`.
 
     Stations that cannot be used are named in `left_out`, each with its reason. Every doubt about the others,
     from reading on, is given as a warning. `instruments` names, by station, the one to use, as "00.HH".
-    `source_duration`, in s, lengthens the span that is wanted of each record.
+    `source_duration`, in s, lengthens the span that is wanted of each record. `max_frequency_hz` replaces
+    the database's, for records that are compared with other records and not with synthetics.
     """
-    band = filters.checked_band(band, db.max_frequency_hz)
+    held = db if max_frequency_hz is None else Rebanded(db.stations, db.duration_s, max_frequency_hz)
+    band = filters.checked_band(band, held.max_frequency_hz)
     matched, left_out = match_stations(db, records, stations)
     # A whole fraction of the stored interval, so that the database never has to decimate.
-    dt = db.dt / math.ceil(db.dt * _SAMPLES_PER_PERIOD * band[1] - 1e-9)
-    paths = sorted(
-        (WavePath.between(source, station, source_duration) for station in matched),
-        key=lambda p: p.distance_in_m,
-    )
+    dt = held.dt / math.ceil(held.dt * _SAMPLES_PER_PERIOD * band[1] - 1e-9)
+    paths = wave_paths(db, source, matched, band[1], source_duration)
     wanted = [path.wanted_span(band, db.duration_s) for path in paths]
     ringing = min(1 / band[0], db.duration_s)  # of the filter, beyond the cut
     first = min((start for start, _ in wanted), default=0.0) - ringing
@@ -240,19 +241,19 @@ def prepare(
     usable = {}
     for path in paths:
         try:
-            screen = Screen(db, path, source.origin_time, time, band, min_snr)
+            screen = Screen(held, path, source.origin_time, time, band, min_snr)
             asked = (instruments or {}).get(path.station.code, "")
             usable[path] = best_recording(matched[path.station], screen, asked)
         except Unusable as reason:
             left_out[path.station.code] = str(reason)
-    _give_warnings(records, usable, source.origin_time, band, db)
+    _give_warnings(records, usable, source.origin_time, band, held)
     if not usable:
         raise InversionError(f"No station can be used. {describe_left_out(left_out, limit=4)}")
     return PreparedRecords(
         origin_time=source.origin_time,
         time=time,
         dt=dt,
-        max_frequency_hz=db.max_frequency_hz,
+        max_frequency_hz=held.max_frequency_hz,
         paths=tuple(usable),
         recordings=tuple(usable.values()),
         bands=np.tile(band, (len(usable), 1)),

@@ -136,6 +136,9 @@ class WholeSpace:
         ones = np.ones(np.shape(depth_in_m))
         return SimpleNamespace(vp=self.vp * ones, vs=self.vs * ones, density=self.density * ones)
 
+    def vp_profile(self, latitude, longitude):
+        return np.array(self.volume.depth_in_m), np.full(2, self.vp)
+
     def get_seismograms(self, source, stations=None, components="ZNE", kind="velocity", dt=None):
         points = list(source) if isinstance(source, FiniteSource) else [source]
         places = np.array([self._place(point) for point in points])

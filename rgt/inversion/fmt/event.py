@@ -23,7 +23,7 @@ from rgt.inversion.fmt.sensitivities import (
 )
 from rgt.inversion.fmt.unknowns import Offsets
 from rgt.measure.isolation import NO_ENERGY, NODAL, IsolationFilter, Waveform, best_lag
-from rgt.measure.windows import Corners, choose_windows, wave_speeds
+from rgt.measure.windows import Corners, choose_windows
 from rgt.records.preparing import COMPONENTS, PreparedRecords
 from rgt.signal import filters
 from rgt.sources import Source
@@ -83,7 +83,6 @@ class Event:
         self.db, self.records, self.start, self.band = db, records, start, band
         self.offsets = Offsets.of()
         self.frequencies = centre_frequencies(band)
-        self._speeds = wave_speeds(db, start)
         self._leeway = _WINDOW_LEEWAY / math.sqrt(band[0] * band[1])
         self._observed = [[Waveform(records.time, trace) for trace in station] for station in records.data]
         self._windows: list[dict[str, Corners]] = []
@@ -120,9 +119,7 @@ class Event:
         derivatives = np.concatenate([derivatives, shapes], axis=2)
         # Chosen once, so that the iterations do not chase moving windows.
         self._windows = self._windows or [
-            choose_windows(
-                path, self._speeds, records.time, (motion**2).sum(axis=0) + 1e-300, 1 / self.band[1]
-            )
+            choose_windows(path, records.time, (motion**2).sum(axis=0) + 1e-300, 1 / self.band[1])
             for path, motion in zip(records.paths, point, strict=True)
         ]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rgt.earth.stations import Station, Stations
+from rgt.earth.stations import Stations
 from rgt.inversion.fmt.arguments import SmallEvent, checked_aftershocks
 from rgt.measure.windows import WaveSpeeds, choose_windows, wave_speeds
 from rgt.records.preparing import PreparedRecords, prepare
@@ -47,19 +47,6 @@ class Pulse:
         return float(np.max(self.overlap / np.sqrt(self.energy)))
 
 
-@dataclass(frozen=True)
-class _Unbounded:
-    """A database's stations, without its limit on frequency: an empirical Green's function needs no more."""
-
-    stations: tuple[Station, ...]
-    duration_s: float
-    max_frequency_hz: float
-
-    @property
-    def dt(self) -> float:
-        return 1 / (3 * self.max_frequency_hz)
-
-
 def compare_pulses(
     db: Database,
     records: Stream,
@@ -75,15 +62,16 @@ def compare_pulses(
         left_out, present = dict(main.left_out), dict(zip(main.stations, main.present, strict=True))
     else:
         ((small_records, small_source),) = checked_aftershocks(db, [egf], source)
-        places = _Unbounded(db.stations, db.duration_s, _EGF_HEADROOM * band[1])
-        main = prepare(places, records, source, band, stations=stations)
+        highest = _EGF_HEADROOM * band[1]
+        main = prepare(db, records, source, band, stations=stations, max_frequency_hz=highest)
         # About the mainshock's epicentre, so that both have the same R and T.
         small = prepare(
-            places,
+            db,
             small_records,
             replace(source, origin_time=small_source.origin_time),
             band,
             stations=stations,
+            max_frequency_hz=highest,
         )
         main, small = main.alike(small), small.alike(main)
         green, green_time = dict(zip(small.stations, small.data, strict=True)), small.time
@@ -113,10 +101,10 @@ def _station_pulses(
     durations: Array,
 ) -> list[Pulse]:
     path, time, dt, band = records.paths[row], records.time, records.dt, records.bands[row]
-    windows = choose_windows(path, speeds, time, (green**2).sum(axis=0) + 1e-300, 1 / band[1])
+    windows = choose_windows(path, time, (green**2).sum(axis=0) + 1e-300, 1 / band[1])
     ray = math.hypot(path.distance_in_m, path.depth_in_m - path.station.depth_in_m)
     # Each pulse is given one slowness, so P must end well before the much larger S begins.
-    p_time, s_time, period = ray / speeds.vp, ray / speeds.vs, 1 / band[1]
+    p_time, s_time, period = path.p_time, path.s_time, 1 / band[1]
     if windows.pop("P", None) and s_time - p_time > _P_LEAD * period:
         end = min(s_time - _P_CLEARANCE * period, (p_time + 2 * s_time) / 3)
         windows["P"] = (p_time - 3 * period, p_time - 2 * period, end - period, end)
