@@ -36,13 +36,14 @@ def _simulation(mechanisms):
     )
     attenuation = Attenuation(2.0, 1.0, mechanisms) if mechanisms else None
     axis = DepthAxis.even(NZ, 100.0, free_surface=bool(mechanisms))
-    grid = Grid((0, 0), 100.0, NX, NY, axis, 12 if mechanisms else 0)
+    grid = Grid.even((0, 0), 100.0, NX, NY, axis, 12 if mechanisms else 0)
     medium = average_medium(grid, model, attenuation, THREADS)
     schedule = Schedule(2.0, 10.0, stable_time_step(grid, medium))
     simulation = Simulation(
         grid, medium, attenuation, schedule, Point(grid, model, (9e3, 9e3, 5e3)).force([1, 0, 0])
     )
-    simulation.velocity[:] = np.random.default_rng(0).standard_normal(simulation.velocity.shape, np.float32)
+    (velocity,) = simulation.velocities
+    velocity[:] = np.random.default_rng(0).standard_normal(velocity.shape, np.float32)
     return simulation
 
 
@@ -92,7 +93,7 @@ def kernels(measure_devito):
     for (name, (simulation, _)), rate in zip(runs.items(), ours, strict=True):
         held = memory_bytes(simulation.grid, False, simulation.attenuation) / simulation.grid.cells
         # One pass over memory reads everything, writes all but the medium, and makes four steps.
-        traffic = (2 * held - simulation.state.medium.nbytes / simulation.grid.cells) / 4
+        traffic = (2 * held - simulation.medium[0].nbytes / simulation.grid.cells) / 4
         print(
             f"{name}: {rate / 1e6:.0f} million cells/s, {rate / theirs:.2f} x Devito; "
             f"{held:.0f} bytes a cell, at least {rate * traffic / bandwidth:.0%} of the bandwidth"

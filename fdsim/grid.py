@@ -1,4 +1,4 @@
-"""The staggered grid: even in x and y, stretched in z, and closed at the free surface."""
+"""The staggered grid: one set of planes in depth, in slabs that each have a horizontal lattice."""
 
 from __future__ import annotations
 
@@ -6,171 +6,131 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fdsim.interpolation import polynomial_weights
+from fdsim.depth import DepthAxis
+from fdsim.differences import FOURTH_ORDER, Weights
 from fdsim.layout import Doubles
 
-_INTERIOR = np.array([1 / 24, -9 / 8, 9 / 8, -1 / 24])  # the fourth-order staggered difference
+__all__ = ["Axis", "DepthAxis", "Grid", "Slab"]
 
-# Summation-by-parts closure of Gao, Del Rey Fernández, Carpenter and Keyes (2019): the first
-# rows of the derivative from nodes to half nodes, and the quadrature weights on both.
-_CLOSURE = np.array(
-    [
-        [-79 / 78, 27 / 26, -1 / 26, 1 / 78, 0],
-        [2 / 21, -9 / 7, 9 / 7, -2 / 21, 0],
-        [1 / 75, 0, -27 / 25, 83 / 75, -1 / 25],
-    ]
-)
-_NODE_WEIGHTS = (7 / 18, 9 / 8, 1, 71 / 72)
-_HALF_WEIGHTS = (13 / 12, 7 / 8, 25 / 24)
-CLOSURE_PLANES = len(_NODE_WEIGHTS)
+_ROUNDING_IN_M = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class DepthAxis:
-    """Depths of the planes, and the vertical derivatives on them.
-
-    `levels` alternates nodes and half nodes, starting with a node, and must vary smoothly. The two
-    derivatives are each other's negative adjoint under the thicknesses, which makes the scheme
-    conserve energy and obey reciprocity exactly.
-    """
+class Axis:
+    """Positions along x or y. `levels` alternates nodes and half nodes, and must vary smoothly."""
 
     levels: Doubles
-    free_surface: bool = True
+    interior: tuple[float, float]  # the range that is clear of the absorbing layers
 
     @classmethod
-    def even(cls, count: int, spacing: float, top: float = 0.0, free_surface: bool = True) -> DepthAxis:
-        return cls(top + spacing / 2 * np.arange(2 * count), free_surface)
+    def even(cls, origin: float, spacing: float, count: int, absorbing_cells: int) -> Axis:
+        levels = origin + spacing / 2 * np.arange(2 * count)
+        return cls(levels, (levels[2 * absorbing_cells], levels[-1 - 2 * absorbing_cells]))
 
     def __len__(self) -> int:
         return len(self.levels) // 2
 
-    @property
-    def nodes(self) -> Doubles:
-        return self.levels[0::2]
+    def coordinates(self, on_halves: bool = False) -> Doubles:
+        return self.levels[int(on_halves) :: 2]
+
+    def widths(self, on_halves: bool = False) -> Doubles:
+        """The length in m that each point stands for: the difference stencil applied to the positions."""
+        return self._widths[int(on_halves) :: 2]
 
     @property
-    def halves(self) -> Doubles:
-        return self.levels[1::2]
+    def absorbing_cells(self) -> tuple[int, int]:
+        """At each end."""
+        low, high = self.interior
+        return (
+            int(np.sum(self.coordinates() < low - _ROUNDING_IN_M)),
+            int(np.sum(self.coordinates(True) > high + _ROUNDING_IN_M)),
+        )
+
+    @cached_property
+    def _widths(self) -> Doubles:
+        levels, (near, far) = np.pad(self.levels, 3, "reflect", reflect_type="odd"), FOURTH_ORDER
+        return near * (levels[4:-2] - levels[2:-4]) + far * (levels[6:] - levels[:-6])
+
+
+@dataclass(frozen=True, eq=False)
+class Slab:
+    """A run of planes that share one horizontal lattice."""
+
+    planes: slice
+    x: Axis
+    y: Axis
 
     @property
-    def spacings(self) -> Doubles:
-        """About the distance from each node to the next."""
-        return 2 * (self.halves - self.nodes)
+    def shape(self) -> tuple[int, int, int]:
+        return self.planes.stop - self.planes.start, len(self.y), len(self.x)
 
-    def depths(self, on_halves: bool) -> Doubles:
-        return self.halves if on_halves else self.nodes
+    @property
+    def cells(self) -> int:
+        return int(np.prod(self.shape))
 
-    def thickness(self, on_halves: bool) -> Doubles:
-        """The depth range in m that each plane stands for."""
-        return self.half_thickness if on_halves else self.node_thickness
+    def along(self, axis: int) -> Axis:
+        return (self.x, self.y)[axis]
 
-    @cached_property
-    def half_thickness(self) -> Doubles:
-        return self._measure(self._weighted_difference @ (self.nodes - self.nodes[0]))
-
-    @cached_property
-    def node_thickness(self) -> Doubles:
-        return self._measure(-self._weighted_difference.T @ (self.halves - self.nodes[0]))
-
-    @cached_property
-    def to_halves(self) -> Doubles:
-        """Matrix of d/dz from values on the nodes."""
-        return self._weighted_difference / self.half_thickness[:, None]
-
-    @cached_property
-    def to_nodes(self) -> Doubles:
-        """Matrix of d/dz from values on the half nodes, of a function that is zero at the free surface."""
-        return -self._weighted_difference.T / self.node_thickness[:, None]
-
-    def share_above(self, depths: ArrayLike, on_halves: bool) -> Doubles:
-        """(plane, depth): how much of each plane's material lies above each depth.
-
-        This is the discrete step whose derivative interpolates to the depth. Unlike a cell's plain
-        volume fraction it overshoots a little, and integrates smooth fields to fourth order.
-        """
-        knots, antiderivative = self.nodes, self.integral_to_nodes
-        if not on_halves:
-            top = self.nodes[0] - (0 if self.free_surface else self.node_thickness[0] / 2)
-            knots = np.concatenate([[top], self.halves])
-            antiderivative = np.vstack([np.zeros(len(self)), self.integral_to_halves])
-        weights = polynomial_weights(knots, np.clip(depths, knots[0], knots[-1]), 4) @ antiderivative
-        return (weights / self.thickness(on_halves)).T
-
-    @cached_property
-    def integral_to_nodes(self) -> Doubles:
-        """Matrix that integrates down from the top: the inverse of `to_halves`."""
-        integral = np.zeros((len(self), len(self)))
-        integral[1:, :-1] = self._invert(self._weighted_difference[:-1, 1:])
-        return integral * self.half_thickness
-
-    @cached_property
-    def integral_to_halves(self) -> Doubles:
-        return self._invert(-self._weighted_difference.T) * self.node_thickness
-
-    def _invert(self, difference: Doubles) -> Doubles:
-        cut_short = [-2, -1] if self.free_surface else [0, 1, -2, -1]
-        difference = difference.copy()
-        difference[cut_short] = (np.eye(len(difference)) - np.eye(len(difference), k=-1))[cut_short]
-        return np.linalg.inv(difference)
-
-    @cached_property
-    def _weighted_difference(self) -> Doubles:
-        count = len(self)
-        matrix = sum(w * np.eye(count, k=offset) for offset, w in enumerate(_INTERIOR, start=-1))
-        assert isinstance(matrix, np.ndarray)
-        if self.free_surface:
-            matrix[:3, :5] = _CLOSURE * np.array(_HALF_WEIGHTS)[:, None]
-        return matrix
-
-    def _measure(self, thickness: Doubles) -> Doubles:
-        """Mend the planes whose stencil runs off the grid, deep inside an absorbing layer."""
-        thickness[-2:] = thickness[-3]
-        if not self.free_surface:
-            thickness[:2] = thickness[2]
-        return thickness
+    def areas(self, component: int) -> Doubles:
+        """(y, x): in m², of the cells of a component of the velocity."""
+        return np.outer(self.y.widths(component == 1), self.x.widths(component == 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Node (k, j, i) lies at x = origin[0] + i * spacing, y = origin[1] + j * spacing, z = depth.nodes[k].
+    """Slabs from the top down, each nowhere finer than the one above, and all with the same outline.
 
-    `absorbing_cells` line the sides and the bottom, and the top if it is no free surface.
-    `exact_wavenumber` (rad/m) tunes the horizontal derivative, which stays fourth order, to have
-    no error there; zero gives the classical weights.
+    `absorbing_planes` line the bottom, and the top if it is no free surface. `weights` are those of the
+    horizontal derivative.
     """
 
-    origin: tuple[float, float]
-    spacing: float
-    nx: int
-    ny: int
     depth: DepthAxis
-    absorbing_cells: int = 12
-    exact_wavenumber: float = 0.0
+    slabs: tuple[Slab, ...]
+    absorbing_planes: int = 12
+    weights: Weights = FOURTH_ORDER
+
+    @classmethod
+    def even(
+        cls,
+        origin: tuple[float, float],
+        spacing: float,
+        nx: int,
+        ny: int,
+        depth: DepthAxis,
+        absorbing_cells: int = 12,
+        weights: Weights = FOURTH_ORDER,
+    ) -> Grid:
+        """One slab, whose node (j, i) lies at x = origin[0] + i × spacing, y = origin[1] + j × spacing."""
+        x, y = (Axis.even(at, spacing, n, absorbing_cells) for at, n in zip(origin, (nx, ny), strict=True))
+        return cls(depth, (Slab(slice(0, len(depth)), x, y),), absorbing_cells, weights)
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.depth), self.ny, self.nx
+        """All the planes, and the lattice of the top slab."""
+        return len(self.depth), *self.slabs[0].shape[1:]
 
     @property
     def cells(self) -> int:
-        return len(self.depth) * self.ny * self.nx
+        return sum(slab.cells for slab in self.slabs)
 
-    def coordinates(self, axis: int, on_halves: bool = False) -> Doubles:
-        """Positions along x (0), y (1) or z (2)."""
-        if axis == 2:
-            return self.depth.depths(on_halves)
-        return self.origin[axis] + self.spacing * (np.arange((self.nx, self.ny)[axis]) + on_halves / 2)
+    @cached_property
+    def spacing(self) -> float:
+        """The finest horizontal spacing anywhere, in m."""
+        return float(min(self.slabs[0].along(axis).widths().min() for axis in (0, 1)))
 
-    @property
-    def horizontal_weights(self) -> tuple[float, float]:
-        """Weights in 1/m of the differences across one cell and across three."""
-        phase = self.exact_wavenumber * self.spacing / 2
-        far = -1 / 24 if phase < 1e-3 else (np.sin(phase) - phase) / (4 * np.sin(phase) ** 3)
-        return (1 - 3 * far) / self.spacing, far / self.spacing
+    @cached_property
+    def coarsest(self) -> float:
+        """The widest horizontal spacing anywhere, in m."""
+        return float(max(self.slabs[-1].along(axis).widths().max() for axis in (0, 1)))
+
+    def slab_at(self, depth: float) -> Slab:
+        plane = np.searchsorted(self.depth.halves, depth)
+        return next((slab for slab in self.slabs if plane < slab.planes.stop), self.slabs[-1])
 
     def interior(self, axis: int) -> tuple[float, float]:
-        """The range along an axis that is clear of the absorbing layers."""
-        first = 0 if axis == 2 and self.depth.free_surface else self.absorbing_cells
-        return self.coordinates(axis)[first], self.coordinates(axis, True)[-1 - self.absorbing_cells]
+        """The range along x (0), y (1) or z (2) that is clear of the absorbing layers."""
+        if axis < 2:
+            return self.slabs[0].along(axis).interior
+        first = 0 if self.depth.free_surface else self.absorbing_planes
+        return self.depth.nodes[first], self.depth.halves[-1 - self.absorbing_planes]

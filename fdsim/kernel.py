@@ -3,6 +3,8 @@
 Each quantity is a `Row` at a fixed place, and one running index finds a cell in all of them.
 """
 
+import numpy as np
+
 from fdsim.compiled import inline, kernel
 from fdsim.lanes import Lanes, Row, flush_denormals, opaque, prefetch, restore_float_mode, row_of, splat
 from fdsim.layout import (
@@ -20,6 +22,7 @@ from fdsim.layout import (
     FEED,
     GAIN,
     GHOST_COLUMNS,
+    GHOST_PLANES,
     GHOST_ROWS,
     INVERSE_QS,
     LOSS_P,
@@ -27,6 +30,7 @@ from fdsim.layout import (
     MOST_MECHANISMS,
     ON_HALVES,
     ON_NODES,
+    SCALE,
     SLACK,
     SXX,
     SXY,
@@ -43,12 +47,14 @@ from fdsim.layout import (
     State,
 )  # fmt: skip
 
-REACH = 2  # rows and planes that one half step looks across
 _CACHE_LINE = 16  # values
 # Values ahead at which fields and memory variables are prefetched. Judgements that change only speed.
 _CELLS_AHEAD, _MEMORY_AHEAD = 128, 192
 
 Vectors = tuple[Lanes, ...]
+Ratios = tuple[np.float32, ...]
+Span = tuple[int, int]  # start and stop
+Taper = tuple[int, int, int, int]  # start, its change each half step, stop, and its change
 
 
 @inline
@@ -63,7 +69,7 @@ def _row_start(array: Floats, k: int, j: int) -> int:
 
 @inline
 def _cell(state: State, k: int, j: int) -> int:
-    return _row_start(state.fields, k, j + GHOST_ROWS) + GHOST_COLUMNS
+    return _row_start(state.fields, k + GHOST_PLANES, j + GHOST_ROWS) + GHOST_COLUMNS
 
 
 @inline
@@ -74,15 +80,17 @@ def _fetch_ahead(rows: tuple[Row, ...], cell: int) -> None:
 
 
 @inline
-def _forward(row: Row, cell: int, stride: int, weights: Vectors) -> Lanes:
-    near, far = weights
-    return near * ((row + stride)[cell] - row[cell]) + far * (
-        (row + 2 * stride)[cell] - (row + -stride)[cell]
-    )
+def _forward(row: Row, cell: int, stride: int, weights: tuple[Lanes, Ratios]) -> Lanes:
+    scale, ratios = weights
+    total = (row + stride)[cell] - row[cell]
+    total = total + splat(ratios[0]) * ((row + 2 * stride)[cell] - (row + -stride)[cell])
+    if len(ratios) > 1:  # known when it compiles
+        total = total + splat(ratios[-1]) * ((row + 3 * stride)[cell] - (row + -2 * stride)[cell])
+    return scale * total
 
 
 @inline
-def _backward(row: Row, cell: int, stride: int, weights: Vectors) -> Lanes:
+def _backward(row: Row, cell: int, stride: int, weights: tuple[Lanes, Ratios]) -> Lanes:
     return _forward(row + -stride, cell, stride, weights)
 
 
@@ -116,6 +124,16 @@ def _along(layer: Absorber, where: int, which: int, i: int) -> Lanes:
 
 
 @inline
+def _across_x(state: State, where: int, i: int) -> tuple[Lanes, Ratios]:
+    return _along(state.x, where, SCALE, opaque(i)), state.horizontal
+
+
+@inline
+def _across_y(state: State, where: int, j: int) -> tuple[Lanes, Ratios]:
+    return splat(state.y.coefficients[where, SCALE, j]), state.horizontal
+
+
+@inline
 def _coefficients_along(layer: Absorber, where: int, i: int) -> Vectors:
     return _along(layer, where, GAIN, i), _along(layer, where, DECAY, i), _along(layer, where, FEED, i)
 
@@ -143,7 +161,7 @@ def _memory(layer: Absorber, half_step: int, k: int, j: int, i: int) -> Row:
 
 
 @inline
-def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool) -> None:
+def _velocity_row(state: State, k: int, j: int, columns: Span, in_y: bool, in_z: bool, wide: bool) -> None:
     """density × dv/dt = div(stress)."""
     fields, medium, x, y, z = state.fields, state.medium, state.x, state.y, state.z
     vx, vy, vz = _quantity(fields, VX), _quantity(fields, VY), _quantity(fields, VZ)
@@ -151,29 +169,34 @@ def _velocity_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bo
     sxy, sxz, syz = _quantity(fields, SXY), _quantity(fields, SXZ), _quantity(fields, SYZ)
     bx, by, bz = _quantity(medium, BX), _quantity(medium, BY), _quantity(medium, BZ)
     line, plane = _row_start(fields, 0, 1), _row_start(fields, 1, 0)
-    h = splat(state.horizontal[0]), splat(state.horizontal[1])
+    y_node, y_half = _across_y(state, ON_NODES, j), _across_y(state, ON_HALVES, j)
     to_node, to_half = _vertical_weights(state, 0, ON_NODES, k), _vertical_weights(state, 0, ON_HALVES, k)
     row, material = _cell(state, k, j), _row_start(medium, k, min(j, medium.shape[2] - 1))
     halves_above = _cell(state, state.first_plane[ON_NODES, k], j)
     nodes_above = _cell(state, state.first_plane[ON_HALVES, k], j)
 
-    for i in range(0, medium.shape[3], WIDTH):
+    for i in range(columns[0], columns[1], WIDTH):
         c, m = opaque(row + i), opaque(material + i)
         halves, nodes = opaque(halves_above + i), opaque(nodes_above + i)
+        x_node, x_half = _across_x(state, ON_NODES, i), _across_x(state, ON_HALVES, i)
         _fetch_ahead((bx, by, bz), m)
         _fetch_ahead((vx, vy, vz, sxx, syy + 2 * line, sxy + line), c)
         _fetch_ahead((sxz + 3 * plane, syz + 3 * plane), halves)
         _fetch_ahead((szz + 3 * plane,), nodes)
         in_x = _inside(x, i)
-        dx_sxx, dx_sxy, dx_sxz = _forward(sxx, c, 1, h), _backward(sxy, c, 1, h), _backward(sxz, c, 1, h)
+        dx_sxx, dx_sxy, dx_sxz = (
+            _forward(sxx, c, 1, x_half),
+            _backward(sxy, c, 1, x_node),
+            _backward(sxz, c, 1, x_node),
+        )
         if in_x:
             past, on_node = _memory(x, 0, k, j, _slot(x, i)), _coefficients_along(x, ON_NODES, opaque(i))
             dx_sxx = _filter(dx_sxx, past, 0, _coefficients_along(x, ON_HALVES, opaque(i)))
             dx_sxy, dx_sxz = _filter(dx_sxy, past, 1, on_node), _filter(dx_sxz, past, 2, on_node)
         dy_sxy, dy_syy, dy_syz = (
-            _backward(sxy, c, line, h),
-            _forward(syy, c, line, h),
-            _backward(syz, c, line, h),
+            _backward(sxy, c, line, y_node),
+            _forward(syy, c, line, y_half),
+            _backward(syz, c, line, y_node),
         )
         if in_y:
             past, on_node = _memory(y, 0, k, _slot(y, j), i), _coefficients_across(y, ON_NODES, j)
@@ -210,7 +233,7 @@ def _relax(state: State, k: int, j: int, i: int, group: int, losses: Vectors) ->
 
 
 @inline
-def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool) -> None:
+def _stress_row(state: State, k: int, j: int, columns: Span, in_y: bool, in_z: bool, wide: bool) -> None:
     """d(stress)/dt = stiffness : grad(v)."""
     fields, medium, x, y, z = state.fields, state.medium, state.x, state.y, state.z
     vx, vy, vz = _quantity(fields, VX), _quantity(fields, VY), _quantity(fields, VZ)
@@ -221,26 +244,35 @@ def _stress_row(state: State, k: int, j: int, in_y: bool, in_z: bool, wide: bool
     c66, inverse_qs = _quantity(medium, C66), _quantity(medium, INVERSE_QS)
     loss_p, loss_s = _quantity(medium, LOSS_P), _quantity(medium, LOSS_S)
     line, plane = _row_start(fields, 0, 1), _row_start(fields, 1, 0)
-    h = splat(state.horizontal[0]), splat(state.horizontal[1])
+    y_node, y_half = _across_y(state, ON_NODES, j), _across_y(state, ON_HALVES, j)
     to_node, to_half = _vertical_weights(state, 1, ON_NODES, k), _vertical_weights(state, 1, ON_HALVES, k)
     row, material = _cell(state, k, j), _row_start(medium, k, min(j, medium.shape[2] - 1))
     halves_above = _cell(state, state.first_plane[ON_NODES, k], j)
     nodes_above = _cell(state, state.first_plane[ON_HALVES, k], j)
     lossy, sides, corners = len(state.relaxation) > 0, state.slack[k, 0], state.slack[k, 1]
 
-    for i in range(0, medium.shape[3], WIDTH):
+    for i in range(columns[0], columns[1], WIDTH):
         c, m = opaque(row + i), opaque(material + i)
         halves, nodes = opaque(halves_above + i), opaque(nodes_above + i)
+        x_node, x_half = _across_x(state, ON_NODES, i), _across_x(state, ON_HALVES, i)
         _fetch_ahead((c11, c12, c13, c33, c44, c55, c66), m)
         _fetch_ahead((sxx, syy, szz, sxy, sxz, syz), c)
         if lossy:
             _fetch_ahead((loss_p, loss_s, inverse_qs), m)
-        exx, dx_vy, dx_vz = _backward(vx, c, 1, h), _forward(vy, c, 1, h), _forward(vz, c, 1, h)
+        exx, dx_vy, dx_vz = (
+            _backward(vx, c, 1, x_node),
+            _forward(vy, c, 1, x_half),
+            _forward(vz, c, 1, x_half),
+        )
         if _inside(x, i):
             past, on_half = _memory(x, 1, k, j, _slot(x, i)), _coefficients_along(x, ON_HALVES, opaque(i))
             exx = _filter(exx, past, 0, _coefficients_along(x, ON_NODES, opaque(i)))
             dx_vy, dx_vz = _filter(dx_vy, past, 1, on_half), _filter(dx_vz, past, 2, on_half)
-        dy_vx, eyy, dy_vz = _forward(vx, c, line, h), _backward(vy, c, line, h), _forward(vz, c, line, h)
+        dy_vx, eyy, dy_vz = (
+            _forward(vx, c, line, y_half),
+            _backward(vy, c, line, y_node),
+            _forward(vz, c, line, y_half),
+        )
         if in_y:
             past, on_half = _memory(y, 1, k, _slot(y, j), i), _coefficients_across(y, ON_HALVES, j)
             eyy = _filter(eyy, past, 0, _coefficients_across(y, ON_NODES, j))
@@ -287,50 +319,50 @@ def _inject(state: State, k: int, j: int, amplitude: float) -> None:
         for field in range(3):
             for i in range(length):
                 added = amplitude * state.source[k - k0, field, j - j0, i]
-                state.fields[k, field, j + GHOST_ROWS, GHOST_COLUMNS + i0 + i] += added
+                state.fields[k + GHOST_PLANES, field, j + GHOST_ROWS, GHOST_COLUMNS + i0 + i] += added
 
 
 @inline
-def _update_row(state: State, k: int, j: int, stresses: bool) -> None:
+def _update_row(state: State, k: int, j: int, columns: Span, stresses: bool) -> None:
     in_y, in_z, wide = _inside(state.y, j), _inside(state.z, k), k < state.closure_planes
     # Constant flags give the interior a loop of its own.
     no = bool(0)  # not a literal, which would be compiled as another type
     if in_y or in_z or wide:
-        (
-            _stress_row(state, k, j, in_y, in_z, wide)
-            if stresses
-            else _velocity_row(state, k, j, in_y, in_z, wide)
-        )
+        if stresses:
+            _stress_row(state, k, j, columns, in_y, in_z, wide)
+        else:
+            _velocity_row(state, k, j, columns, in_y, in_z, wide)
     elif stresses:
-        _stress_row(state, k, j, no, no, no)
+        _stress_row(state, k, j, columns, no, no, no)
     else:
-        _velocity_row(state, k, j, no, no, no)
+        _velocity_row(state, k, j, columns, no, no, no)
 
 
 @kernel
-def sweep(state: State, amplitudes: Floats, rows: tuple[int, int, int, int], tile_rows: int) -> None:
-    """Advance a trapezoid of rows by one step (velocities, then stresses) for each source amplitude.
+def sweep(
+    state: State, amplitudes: Floats, halves: Span, planes: Taper, rows: Taper, columns: Span, tile_rows: int
+) -> None:
+    """Take a run of half steps: velocities on the even ones, with a source amplitude, and stresses between.
 
-    `rows` is (start, its change each half step, stop, its change). Tiles of `tile_rows` rows are swept
-    downward with each half step trailing the one before by REACH rows and planes, so that a cell is
-    fetched from memory once for all of them.
+    Tiles of `tile_rows` rows are swept downward. Each half step trails the one before by the stencil's
+    reach in rows and planes, so that a cell is fetched from memory once for all of them.
     """
     mode = flush_denormals()
-    start, start_slope, stop, stop_slope = rows
-    nz, half_steps = state.medium.shape[0], 2 * len(amplitudes)
-    lag = REACH * (half_steps - 1)
-    for tile in range(start, stop + lag + max(stop_slope, 0) * (half_steps - 1), tile_rows):
-        for front in range(1, nz + lag):
-            for s in range(half_steps):
-                plane = front - REACH * s
-                if not 1 <= plane < nz:
+    (top, top_slope, bottom, bottom_slope), (start, start_slope, stop, stop_slope) = planes, rows
+    count, reach = halves[1] - halves[0], len(state.horizontal) + 1
+    for tile in range(start, stop + (reach + max(stop_slope, 0)) * (count - 1), tile_rows):
+        for front in range(top, bottom + GHOST_PLANES * (count - 1)):
+            for s in range(count):
+                plane, half = front - GHOST_PLANES * s, halves[0] + s
+                if not top + top_slope * s <= plane < bottom + bottom_slope * s:
                     continue
-                first = max(tile - REACH * s, start + start_slope * s)
-                last = min(tile + tile_rows - REACH * s, stop + stop_slope * s)
+                first = max(tile - reach * s, start + start_slope * s)
+                last = min(tile + tile_rows - reach * s, stop + stop_slope * s)
                 # The surface plane looks three planes down, so it moves with the one below it.
-                for k in range(plane if plane > 1 else 0, plane + 1):
+                waits = state.closure_planes > 0 and plane < 2
+                for k in range(1 - plane if waits else plane, plane + 1):
                     for j in range(first, last):
-                        _update_row(state, k, j, s % 2 == 1)
-                        if s % 2 == 0:
-                            _inject(state, k, j, amplitudes[s // 2])
+                        _update_row(state, k, j, columns, half % 2 == 1)
+                        if half % 2 == 0:
+                            _inject(state, k, j, amplitudes[half // 2])
     restore_float_mode(mode)

@@ -5,6 +5,7 @@ stresses on the nodes, each velocity is half a cell further along its own axis, 
 stress half a cell further along both of its axes.
 """
 
+import math
 from itertools import product
 from typing import NamedTuple
 
@@ -31,7 +32,8 @@ _CHOSEN_FEATURES = getattr(config, "CPU_FEATURES", None)
 _CPU_FEATURES = get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
 WIDTH = 16 if "+avx512f" in _CPU_FEATURES else 8  # values in a vector
 ROW_MULTIPLE = 16  # rows are whole vectors long on any machine
-GHOST_ROWS = 2  # zeros beyond each end of y
+GHOST_PLANES = 2  # above and below a slab, where its neighbours' planes are carried
+GHOST_ROWS = 3  # zeros beyond each end of y
 GHOST_COLUMNS = WIDTH  # zeros before each row of x, which also follow the row before
 _CACHE_WAY = 1024  # values: addresses 4,096 bytes apart share a set of the usual first-level cache
 
@@ -39,6 +41,7 @@ ON_NODES, ON_HALVES = 0, 1  # where along an axis a derivative is wanted
 
 # A memory variable turns an input into GAIN * input + past, then past becomes DECAY * past + FEED * input.
 GAIN, DECAY, FEED, SLACK = range(4)
+SCALE = 4  # beside those along x and y: the near difference's weight, times the step, over the cell's width
 
 
 class Absorber(NamedTuple):
@@ -46,16 +49,16 @@ class Absorber(NamedTuple):
 
     low: int  # cells before this index absorb,
     high: int  # and so do those from this index on
-    coefficients: Floats  # [ON_NODES or ON_HALVES, GAIN..SLACK, cell]
+    coefficients: Floats  # [ON_NODES or ON_HALVES, GAIN..SCALE, cell]
     memory: Floats  # [z, half step, y, 3 vectors for each of x], less the cells low..high of this axis
 
 
 class State(NamedTuple):
-    """All that the kernel reads and writes. Derivative weights include the time step."""
+    """All that the kernel reads and writes in one slab. Derivative weights include the time step."""
 
-    fields: Floats  # [z + 1, FIELDS, y + ghosts, ghosts + x] as in `field_shape`; the last plane is zero
+    fields: Floats  # [ghosts + z + ghosts, FIELDS, ghosts + y + ghosts, ghosts + x] as in `field_shape`
     medium: Floats  # [z, property, y or 1, x]
-    horizontal: Floats  # weights of the near and far pair of neighbours
+    horizontal: tuple[np.float32, ...]  # weights of the farther differences, over that of the near one
     first_plane: NDArray[np.intp]  # [ON_NODES or ON_HALVES, z]: first plane of the vertical stencil
     vertical: Floats  # [half step, ON_NODES or ON_HALVES, z, 5]: its weights
     closure_planes: int  # planes under the free surface that use the fifth weight
@@ -83,15 +86,27 @@ def field_shape(nz: int, ny: int, nx: int) -> tuple[int, int, int, int]:
 
     rows, length = ny + 2 * GHOST_ROWS, nx + GHOST_COLUMNS
     choices = product(range(rows, rows + 4), (length, length + WIDTH))
-    return nz + 1, FIELDS, *min(choices, key=crowding)
+    return nz + 2 * GHOST_PLANES, FIELDS, *min(choices, key=crowding)
+
+
+def without_ghosts(fields: Floats, shape: tuple[int, int, int]) -> Floats:
+    """A view [z, field, y, x] of a slab's own cells."""
+    nz, ny, nx = shape
+    return fields[GHOST_PLANES:, :, GHOST_ROWS:, GHOST_COLUMNS:][:nz, :, :ny, :nx]
 
 
 def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line."""
-    count = int(np.prod(shape))
-    spare = np.zeros(count + 32, np.float32)
+    return _aligned(np.zeros(math.prod(shape) + 32, np.float32), shape)
+
+
+def aligned_empty(*shape: int) -> Floats:
+    return _aligned(np.empty(math.prod(shape) + 32, np.float32), shape)
+
+
+def _aligned(spare: Floats, shape: tuple[int, ...]) -> Floats:
     start = -spare.ctypes.data % 64 // 4
-    return spare[start : start + count].reshape(shape)
+    return spare[start : start + math.prod(shape)].reshape(shape)
 
 
 def memory_coefficients(rate: ArrayLike, strength: ArrayLike, dt: float) -> Doubles:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdsim import layout
 from fdsim.attenuation import Attenuation
-from fdsim.grid import DepthAxis, Grid
+from fdsim.grid import DepthAxis, Grid, Slab
 from fdsim.layout import Doubles, Floats
 
 _SAMPLES_AT_ONCE = 400_000  # of the model, on each thread; a judgement that bounds memory
@@ -17,6 +17,9 @@ _SAMPLES_AT_ONCE = 400_000  # of the model, on each thread; a judgement that bou
 # held to this share of the plain average: a judgement.
 _LEAST_OF_PLAIN_MEAN = 0.75
 _ELASTIC = np.array(np.inf)
+
+Medium = Sequence[Floats]
+"""For each slab, [z, property, y, x] for the kernel. A layered model needs only one y."""
 
 
 class Properties(NamedTuple):
@@ -46,15 +49,19 @@ class Model:
 class ColumnAverager:
     """Backus averages down a column: the transversely isotropic medium that long waves see."""
 
-    def __init__(self, grid: Grid, model: Model, attenuation: Attenuation | None) -> None:
+    def __init__(
+        self, grid: Grid, model: Model, attenuation: Attenuation | None, planes: slice = slice(None)
+    ) -> None:
         self._model, self._attenuation, axis = model, attenuation, grid.depth
         # A perfectly matched layer needs a medium that does not change along its normal.
         top, bottom = grid.interior(2)
         inside = [depth for depth in model.interfaces if top < depth < bottom]
         edges = np.union1d(axis.levels, inside)
-        self._depths = np.clip((edges[1:] + edges[:-1]) / 2, top, bottom)
-        self._weights = [self._slice_weights(axis, edges, on_halves) for on_halves in (False, True)]
-        self._free_surface = axis.free_surface
+        weights = np.array([self._slice_weights(axis, edges, on_halves) for on_halves in (False, True)])
+        used = weights[..., planes].any(axis=(0, 1, 3))
+        self._depths = np.clip((edges[1:] + edges[:-1]) / 2, top, bottom)[used]
+        self._weights = np.ascontiguousarray(weights[:, :, used, planes])
+        self._free_surface = axis.free_surface and not planes.start
         self.samples = len(self._depths)
 
     @staticmethod
@@ -63,13 +70,13 @@ class ColumnAverager:
         share = axis.share_above(edges, on_halves)
         share[:, 0], share[:, -1] = 0, 1
         sharp = np.diff(share, axis=1).T
-        sharp[np.abs(sharp) < 1e-9] = 0  # spares float32 its denormals
+        sharp[np.abs(sharp) < 1e-7] = 0  # float32 could not add it
         centres, half = axis.depths(on_halves), axis.thickness(on_halves) / 2
         plain = np.diff(np.clip(edges[:, None], centres - half, centres + half), axis=0)
         return sharp.astype(np.float32), (plain / plain.sum(axis=0)).astype(np.float32)
 
     def _mean(self, values: Floats, on_halves: bool = False) -> Floats:
-        sharp, plain = self._weights[on_halves]
+        sharp, plain = self._weights[int(on_halves)]
         return np.maximum(values @ sharp, _LEAST_OF_PLAIN_MEAN * (values @ plain))
 
     def __call__(self, x: Doubles, y: Doubles) -> dict[str, Doubles]:
@@ -130,31 +137,36 @@ class ColumnAverager:
         return self.properties(lambda name, i, j: means[name]).transpose(2, 0, 1)[:, :, None]
 
 
-def average_medium(grid: Grid, model: Model, attenuation: Attenuation | None, threads: int = 1) -> Floats:
-    """[z, property, y, x] for the kernel. A layered model needs only one y."""
-    averager = ColumnAverager(grid, model, attenuation)
+def average_medium(grid: Grid, model: Model, attenuation: Attenuation | None, threads: int = 1) -> Medium:
+    return [_average_slab(grid, slab, model, attenuation, threads) for slab in grid.slabs]
+
+
+def _average_slab(
+    grid: Grid, slab: Slab, model: Model, attenuation: Attenuation | None, threads: int
+) -> Floats:
+    averager, (nz, ny, nx) = ColumnAverager(grid, model, attenuation, slab.planes), slab.shape
     count = layout.LOSSY_PROPERTIES if attenuation else layout.ELASTIC_PROPERTIES
-    medium = layout.aligned_zeros(len(grid.depth), count, 1 if model.is_layered else grid.ny, grid.nx)
+    medium = layout.aligned_zeros(nz, count, 1 if model.is_layered else ny, nx)
     if model.is_layered:
         medium[:] = averager.isolated(np.zeros(1), np.zeros(1))
         return medium
 
     def quarter_points(axis: int, start: int, stop: int) -> Doubles:
-        cells = np.arange(2 * start, 2 * stop + 1) / 2 - 0.25
-        return np.clip(grid.origin[axis] + grid.spacing * cells, *grid.interior(axis))
+        levels = np.pad(slab.along(axis).levels, 1, "reflect", reflect_type="odd")
+        return np.clip((levels[1:] + levels[:-1]) / 2, *grid.interior(axis))[2 * start : 2 * stop + 1]
 
     def fill(start: int) -> None:
-        stop = min(start + rows, grid.ny)
-        y, x = np.meshgrid(quarter_points(1, start, stop), quarter_points(0, 0, grid.nx), indexing="ij")
+        stop = min(start + rows, ny)
+        y, x = np.meshgrid(quarter_points(1, start, stop), quarter_points(0, 0, nx), indexing="ij")
         means = {name: each.reshape(*x.shape, -1) for name, each in averager(x, y).items()}
 
         def mean_at(name: str, i: int, j: int) -> Doubles:
             pairs = means[name][j : j + 2 * (stop - start) : 2] + means[name][j + 1 :: 2][: stop - start]
-            return (pairs[:, i : i + 2 * grid.nx : 2] + pairs[:, i + 1 :: 2][:, : grid.nx]) / 4
+            return (pairs[:, i : i + 2 * nx : 2] + pairs[:, i + 1 :: 2][:, :nx]) / 4
 
         medium[:, :, start:stop] = averager.properties(mean_at).transpose(3, 0, 1, 2)
 
-    rows = max(3, _SAMPLES_AT_ONCE // (4 * grid.nx * averager.samples))
+    rows = max(3, _SAMPLES_AT_ONCE // (4 * nx * averager.samples))
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(fill, range(0, grid.ny, rows)))
+        list(pool.map(fill, range(0, ny, rows)))
     return medium

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import factorial
 
-from fdsim.grid import CLOSURE_PLANES, DepthAxis, Grid
+from fdsim.depth import CLOSURE_PLANES, DepthAxis
+from fdsim.grid import Grid
 from fdsim.interpolation import nearest_window
 from fdsim.layout import Doubles
 from fdsim.medium import Model

@@ -5,15 +5,15 @@ In memory the padding and the interleaving of the arrays follow the width of the
 
 from collections.abc import Iterator
 
-from fdsim.grid import Grid
-from fdsim.layout import GHOST_COLUMNS, GHOST_ROWS, WIDTH, Floats, State
+from fdsim.grid import Slab
+from fdsim.layout import WIDTH, Floats, State, without_ghosts
 
 _NARROWEST = 8  # values in a vector; every width is a multiple of it
 
 
-def changing_arrays(state: State, grid: Grid) -> Iterator[Floats]:
+def changing_arrays(state: State, slab: Slab) -> Iterator[Floats]:
     """Writable views of every value that a step changes, a plane at a time."""
-    yield from state.fields[:-1, :, GHOST_ROWS:, GHOST_COLUMNS:][..., : grid.ny, : grid.nx]
+    yield from without_ghosts(state.fields, slab.shape)
     for memory, variables in (
         (state.anelastic, 3 * len(state.relaxation)),
         (state.y.memory, 3),
@@ -23,13 +23,10 @@ def changing_arrays(state: State, grid: Grid) -> Iterator[Floats]:
             yield from _by_variable(memory, variables)
     # Along x the layers are rounded up to whole vectors. Beyond their cells the variables stay zero.
     kept, n_kept = _by_variable(state.x.memory, 3), state.x.memory.shape[-1] // 3
-    cells = -(-grid.absorbing_cells // _NARROWEST) * _NARROWEST
-    starts = {
-        *range(0, min(cells, grid.nx), _NARROWEST),
-        *range(max(grid.nx - cells, 0), grid.nx, _NARROWEST),
-    }
+    nx, (before, after) = len(slab.x), (-(-n // _NARROWEST) * _NARROWEST for n in slab.x.absorbing_cells)
+    starts = {*range(0, min(before, nx), _NARROWEST), *range(max(nx - after, 0), nx, _NARROWEST)}
     for start in sorted(starts):
-        vector, lane = divmod(start if start < state.x.low else start - (grid.nx - n_kept), WIDTH)
+        vector, lane = divmod(start if start < state.x.low else start - (nx - n_kept), WIDTH)
         yield kept[..., vector, lane : lane + _NARROWEST]
 
 

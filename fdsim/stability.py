@@ -1,11 +1,14 @@
 """The longest stable time step, and the watch for a run that grows all the same."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from fdsim.differences import seen_phase
 from fdsim.grid import Grid
 from fdsim.layout import BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, Doubles, Floats
+from fdsim.medium import Medium
 
 # Shares of the longest stable step that are taken, in a layered medium and in any other: density that changes
 # from cell to cell can lift the highest frequency a little above that of any layering. They are judgements.
@@ -16,7 +19,7 @@ class UnstableError(ArithmeticError):
     """The wavefield is not finite, or gains energy with no source to feed it."""
 
 
-def stable_time_step(grid: Grid, medium: Floats) -> float:
+def stable_time_step(grid: Grid, medium: Medium) -> float:
     """2 / the highest frequency of a layered medium as fast, plane by plane, as the fastest cell.
 
     That frequency belongs to a P-SV mode along the diagonal at the Nyquist wavenumber.
@@ -25,18 +28,22 @@ def stable_time_step(grid: Grid, medium: Floats) -> float:
     def fastest(modulus: Doubles, buoyancy: Doubles, density: Doubles) -> Doubles:
         return np.max(modulus * buoyancy, axis=(0, 1)) * density
 
-    node_density = 1 / medium[:, BX].mean(axis=(1, 2), dtype=float)
-    half_density = 1 / medium[:, BZ].mean(axis=(1, 2), dtype=float)
+    cells = [plane for slab in medium for plane in slab]
+    node_density, half_density = (
+        1 / np.array([each[b].mean(dtype=float) for each in cells]) for b in (BX, BZ)
+    )
     planes = []
-    for plane, on_node, on_half in zip(medium, node_density, half_density, strict=True):
+    for plane, on_node, on_half in zip(cells, node_density, half_density, strict=True):
         light = np.maximum(plane[BX], plane[BY])
         diagonal = (plane[C11] + plane[C12]) / 2 + plane[C66]
         normal = [fastest(each, light, on_node) for each in (diagonal, plane[C13], plane[C33])]
         planes.append([*normal, fastest(np.maximum(plane[C44], plane[C55]), plane[BZ], on_half)])
     c11, c13, c33, c55 = np.transpose(planes)
 
-    axis, (near, far) = grid.depth, grid.horizontal_weights
-    wavenumber, zero = 2 * np.sqrt(2) * (near - far) * np.eye(len(axis)), np.zeros((len(axis), len(axis)))
+    axis, finest = grid.depth, np.empty(len(grid.depth))
+    for slab in grid.slabs:
+        finest[slab.planes] = np.hypot(*(1 / slab.along(each).widths().min() for each in (0, 1)))
+    wavenumber, zero = np.diag(seen_phase(grid.weights, np.pi) * finest), np.zeros((len(axis), len(axis)))
     exx, ezz = np.hstack([wavenumber, zero]), np.hstack([zero, axis.to_nodes])
     exz = np.hstack([axis.to_halves, -wavenumber])
     if axis.free_surface:
@@ -48,7 +55,7 @@ def stable_time_step(grid: Grid, medium: Floats) -> float:
         np.concatenate([node_density * axis.node_thickness, half_density * axis.half_thickness])
     )
     highest = np.sqrt(np.linalg.eigvalsh(stiffness / np.outer(root_mass, root_mass))[-1])
-    is_layered = np.ptp(medium[:, BX], axis=(1, 2)).max() == 0
+    is_layered = not any(np.ptp(plane[BX]) for plane in cells)
     return (_SAFE_IF_LAYERED if is_layered else _SAFE_OTHERWISE) * 2 / highest
 
 
@@ -75,16 +82,22 @@ class GrowthWatch:
     _ROUNDING_FLOOR = 1e-6  # no window counts as quieter than this share of the peak while the source rose,
     _CEILING = 25  # nor as louder than this many times that peak
 
-    def __init__(self, grid: Grid, medium: Floats, steady_step: int, window_steps: int) -> None:
-        self._weights = grid.depth.node_thickness[:, None, None] / medium[:, BX, :: self._STRIDE]
-        self._weights = self._weights[::2].astype(np.float32)
+    def __init__(self, grid: Grid, medium: Medium, steady_step: int, window_steps: int) -> None:
+        self._masses = []
+        for slab, cells in zip(grid.slabs, medium, strict=True):
+            areas = (slab.areas(0) / grid.spacing**2)[: cells.shape[2] : self._STRIDE]
+            volumes = grid.depth.node_thickness[slab.planes][::2, None, None] * areas
+            self._masses.append((volumes / cells[::2, BX, :: self._STRIDE])[..., 1:-1].astype(np.float32))
         self._steady_step, self._window_steps = steady_step, window_steps
         self.growth = Growth(int(steady_step + window_steps))
 
-    def check(self, velocity: Floats, step: int) -> None:
+    def check(self, velocities: Sequence[Floats], step: int) -> None:
+        energy = 0.0
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            bend = np.diff(velocity[::2, :, :: self._STRIDE], 2)
-            energy = float(np.sum(np.einsum("kcji,kcji->kji", bend, bend) * self._weights[..., 1:-1]))
+            for velocity, masses in zip(velocities, self._masses, strict=True):
+                for plane, mass in zip(velocity[::2], masses, strict=True):
+                    bend = np.diff(plane[:, :: self._STRIDE], 2)
+                    energy += float(np.sum(np.einsum("cji,cji->ji", bend, bend) * mass))
         if not np.isfinite(energy):
             raise UnstableError(f"The wavefield is not finite after {step} steps.")
         growth = self.growth

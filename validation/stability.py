@@ -28,14 +28,14 @@ def basin(thickness, everywhere=False, vs=550.0, vp=2200.0):
 def energy_history(model, steps, attenuation, cells=48, threads=1):
     """Step numbers, and the sum of squared velocities as a share of its peak."""
     levels = np.cumsum([0, *np.minimum(25 * 1.06 ** np.arange(59), 60)])
-    grid = Grid((-cells * _SPACING / 2,) * 2, _SPACING, cells, cells, DepthAxis(levels))
+    grid = Grid.even((-cells * _SPACING / 2,) * 2, _SPACING, cells, cells, DepthAxis(levels))
     solids = Attenuation(_FREQUENCY) if attenuation else None
     medium = average_medium(grid, model, solids)
     dt = stable_time_step(grid, medium)
     schedule = Schedule(_FREQUENCY, steps * dt, dt)
     source = Point(grid, model, (60.0, 30.0, 100.0)).force([1, 0.7, 0.5])
     simulation = Simulation(grid, medium, solids, schedule, source, threads)
-    energy = np.array([np.square(simulation.velocity).sum() for _ in simulation.run()])
+    energy = np.array([sum(np.square(v).sum() for v in simulation.velocities) for _ in simulation.run()])
     return schedule.steps_a_snapshot * np.arange(1, len(energy) + 1), energy / energy.max()
 
 

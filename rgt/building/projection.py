@@ -10,7 +10,7 @@ from concurrent.futures import Executor
 import numpy as np
 from scipy.special import factorial
 
-from fdsim.grid import Grid
+from fdsim.grid import Axis, Grid, Slab
 from fdsim.layout import Doubles, Floats
 from fdsim.medium import Model
 from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, Target, smooth_weights
@@ -51,15 +51,15 @@ def _coefficient_targets(
             )
 
 
-def _horizontal(grid: Grid, axis: int, knots: SplineAxis) -> tuple[slice, dict[tuple[bool, bool], Banded]]:
+def _horizontal(axis: Axis, knots: SplineAxis) -> tuple[slice, dict[tuple[bool, bool], Banded]]:
     """The cells used, and matrices on them by (from half nodes, of the derivative)."""
-    low, high = grid.interior(axis)
-    nodes = grid.coordinates(axis)
+    low, high = axis.interior
+    nodes = axis.coordinates()
     everywhere = SplineAxis((type(knots.pieces[0])(low, knots.pieces[0].knots),))
-    targets = list(_coefficient_targets(everywhere, high, np.full(len(nodes), grid.spacing), nodes))
+    targets = list(_coefficient_targets(everywhere, high, axis.widths(), nodes))
     matrices = {}
     for on_halves in (False, True):
-        points = grid.coordinates(axis, on_halves)
+        points = axis.coordinates(on_halves)
         clear = (points >= low) & (points <= high)
         for slope in (False, True):
             matrix = np.zeros((len(targets), len(points)))
@@ -84,6 +84,20 @@ def _surface_scale(model: Model, surface: Interface, splines: SplineGrid) -> Dou
     return (2 * (vs / vp) ** 2 - 1).reshape(x.shape) / (surface.coupling[1] or 1.0)
 
 
+class _Across:
+    """The horizontal part of the projection, for those planes of one slab that lie `in_z`."""
+
+    def __init__(self, slab: Slab, in_z: slice, splines: SplineGrid) -> None:
+        (in_x, self._x), (in_y, self._y) = _horizontal(slab.x, splines.x), _horizontal(slab.y, splines.y)
+        top = slab.planes.start
+        self.planes = slice(max(top, in_z.start), min(slab.planes.stop, in_z.stop))
+        self.box = slice(self.planes.start - top, self.planes.stop - top), slice(0, 3), in_y, in_x
+
+    def __call__(self, planes: Floats, field: int, slope_axis: int | None = None) -> Floats:
+        along_y = self._y[field == 1, slope_axis == 1].along_rows(planes)
+        return self._x[field == 0, slope_axis == 0].along_columns(along_y)
+
+
 class Projection:
     """Turns each snapshot of one mesh into coefficients on `splines`, whose volume ends at `bottom` m."""
 
@@ -91,7 +105,6 @@ class Projection:
         self, grid: Grid, model: Model, interfaces: Sequence[Interface], splines: SplineGrid, bottom: float
     ) -> None:
         self._shape = splines.shape
-        (in_x, self._x), (in_y, self._y) = _horizontal(grid, 0, splines.x), _horizontal(grid, 1, splines.y)
         profile = DepthProfile(grid, interfaces)
         cells = _CELLS_COUNT_IN_DEPTH * np.maximum(grid.depth.half_thickness, THINNEST_CELL * grid.spacing)
         targets = list(_coefficient_targets(splines.z, bottom, cells, grid.depth.halves))
@@ -106,30 +119,33 @@ class Projection:
             partners.append(profile.partner_weights(vertical)[tied])
         self._surface_scale = _surface_scale(model, interfaces[0], splines) if np.asarray(tied)[0] else 1.0
         in_z = _span(np.vstack(own + partners))
-        self._box = in_z, slice(0, 3), in_y, in_x
+        self._slabs = {
+            n: _Across(slab, in_z, splines)
+            for n, slab in enumerate(grid.slabs)
+            if slab.planes.start < in_z.stop and in_z.start < slab.planes.stop
+        }
         self._z = [Banded(np.hstack([a[:, in_z], b])) for a, b in zip(own, ties, strict=True)]
-        self._partners = [each[:, in_z].astype(np.float32) for each in partners]
+        self._partners = [each.astype(np.float32) for each in partners]
 
-    def __call__(self, velocity: Floats, pool: Executor) -> Floats:
-        """From [z, component, y, x] on the solver's grid to coefficients (z, y, x, component)."""
-        box = velocity[self._box]
+    def __call__(self, velocities: Sequence[Floats], pool: Executor) -> Floats:
+        """From [z, component, y, x] in each slab to coefficients (z, y, x, component)."""
+        boxes = [(across, velocities[n][across.box]) for n, across in self._slabs.items()]
         result = np.empty((3, *self._shape), np.float32)
-
-        def across(planes: Floats, field: int, slope_axis: int | None = None) -> Floats:
-            along_y = self._y[field == 1, slope_axis == 1].along_rows(planes)
-            return self._x[field == 0, slope_axis == 0].along_columns(along_y)
 
         def partner(field: int, slope_axis: int) -> Floats:
             weights = self._partners[field != 2]
-            return across(
-                np.matmul(weights, box[:, field].transpose(1, 0, 2)).transpose(1, 0, 2), field, slope_axis
-            )
+            tied = np.zeros((len(weights), *self._shape[1:]), np.float32)
+            for across, box in boxes:
+                if len(rows := np.flatnonzero(weights[:, across.planes].any(axis=1))):
+                    planes = np.matmul(weights[rows, across.planes], box[:, field].transpose(1, 0, 2))
+                    tied[rows] += across(planes.transpose(1, 0, 2), field, slope_axis)
+            return tied
 
         def fill(component: int) -> None:
             tied = partner(0, 0) + partner(1, 1) if component == 2 else partner(2, component)
             if component == 2:
                 tied[:1] *= self._surface_scale
-            planes = np.concatenate([across(box[:, component], component), tied])
+            planes = np.concatenate([*(across(box[:, component], component) for across, box in boxes), tied])
             result[component] = (
                 self._z[component == 2].along_rows(planes.reshape(len(planes), -1)).reshape(self._shape)
             )

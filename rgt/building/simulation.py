@@ -87,7 +87,7 @@ def _simulate(
                 return False
             with checkpointer.requests:
                 for snapshot in simulation.run():
-                    spool.append(project(simulation.velocity, pool))
+                    spool.append(project(simulation.velocities, pool))
                     checkpointer.save_if_due()
                     worker.on_progress(_SHARE_SPENT_STEPPING * (snapshot + 1) / schedule.snapshots)
                 for done, region in enumerate(part.regions, start=1):

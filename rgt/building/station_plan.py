@@ -155,10 +155,10 @@ class StationPlan:
         return {
             "solver": self.solver,
             "shape": list(grid.shape),
-            "origin_in_m": [float(each) for each in grid.origin],
+            "origin_in_m": [float(grid.slabs[0].along(axis).levels[0]) for axis in (0, 1)],
             "spacing_in_m": float(grid.spacing),
             "bottom_in_m": self.bottom_in_m,
-            "absorbing_cells": grid.absorbing_cells,
+            "absorbing_cells": grid.absorbing_planes,
             "time_step_s": float(schedule.dt),
             "steps": schedule.steps,
             "attenuation_mechanisms": self.mesh.attenuation.mechanisms if self.mesh.attenuation else 0,

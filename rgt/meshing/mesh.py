@@ -10,6 +10,7 @@ import numpy as np
 
 from fdsim.absorbing import side_relaxation
 from fdsim.attenuation import Attenuation
+from fdsim.differences import Weights
 from fdsim.grid import DepthAxis, Grid
 from fdsim.layout import BZ, C55, ROW_MULTIPLE, Doubles
 from fdsim.medium import ColumnAverager
@@ -18,7 +19,9 @@ from fdsim.timing import Schedule
 from rgt.earth.geography import Frame
 from rgt.earth.stations import Station
 from rgt.meshing.depth import deepest_echo, stretched_axis
-from rgt.meshing.survey import MOST_COLUMNS_A_SIDE, Range, Survey, in_frame, lattice
+from rgt.meshing.dispersion import FOUR_POINTS, SIX_POINTS, USUAL_MISFIT, Scheme
+from rgt.meshing.lattices import ABSORBING_CELLS, Need, cheapest_slabs
+from rgt.meshing.survey import MOST_COLUMNS_A_SIDE, Range, Survey, in_frame, lattice, scattered
 from rgt.support.errors import BuildError
 
 if TYPE_CHECKING:
@@ -26,20 +29,12 @@ if TYPE_CHECKING:
 
 # These are judgements unless a source is given. A "row" is one of `make validate`, in docs/accuracy.md.
 
-_ABSORBING_CELLS = 12  # thickness of the absorbing layers, which sets how much they reflect
 _HALO_CELLS = 6  # that the stencils reach below a source or station
 _LEAST_MARGIN_CELLS = 8  # between the absorbing layers and any source or station
 
-# misfit ≈ (_DISPERSION × wavelengths travelled + _LOCAL_ERROR) × (wavenumber × spacing)⁴
-# An empirical law for the fourth-order scheme. The first number moves the row "Path of 40 wavelengths",
-# and the second the rows of short paths.
-_DISPERSION = 0.0012
-_LOCAL_ERROR = 0.006
-USUAL_MISFIT = 0.02  # the default mesh.target_misfit, for which the other numbers here are chosen
-_FEWEST_POINTS_A_WAVELENGTH = 4.5  # however large a misfit is allowed
 _FEWEST_CELLS_ON_THE_PATH = 20  # from the station to the farthest source, to resolve the near field,
 _MOST_POINTS_A_WAVELENGTH = 25  # unless that takes more points than this
-_EXACT_AT = 0.68  # share of the largest wavenumber at which the horizontal stencil has no error
+_TYPICAL_FREQUENCY = 0.68  # of the maximum, at which the misfit feels attenuation
 _TWO_MECHANISM_ERROR = 0.03  # typical relative error of the attenuation, with two standard linear solids
 # Shares of the target misfit that a neglected echo from depth, and the error in Q, may each take.
 _FAINTEST_ECHO, _ERROR_IN_Q = 1 / 4, 1 / 3
@@ -133,24 +128,30 @@ class _Design:
         self._paths = self._survey(self._along_paths())
 
     def mesh(self, margin: float) -> Mesh:
-        project, survey = self._project, self._survey(self._around(margin))
+        project, columns = self._project, scattered(self._model, *self._spans(margin))
+        survey = self._survey(columns)
         slowest = float(survey.guided_speed.min())
         wavenumber = 2 * math.pi * self._frequency / slowest
         along = self._by_path(self._paths.guided_speed.min(axis=1))
-        # Dispersion builds up with the fifth power of the wavenumber, for no longer than the record lasts.
-        periods = min(self.path / slowest, project.duration_s) * self._frequency
-        error = _DISPERSION * periods * float(((slowest / along) ** 5).mean(axis=1).max()) + _LOCAL_ERROR
-        spacing = self._spacing(wavenumber, error, margin)
+        # In cells of one size, dispersion builds up with the fifth power of the wavenumber.
+        felt = self._periods(self.path / slowest) * float(((slowest / along) ** 5).mean(axis=1).max())
+        spacing = self._even_spacing(wavenumber, felt, margin)
         axis = stretched_axis(
             survey,
             spacing,
             slowest,
             (self._bounds[2][0], self._high[2]),
             self._bottom,
-            _HALO_CELLS + _ABSORBING_CELLS,
+            _HALO_CELLS + ABSORBING_CELLS,
         )
-        typical_wavenumber = wavenumber * min(slowest / float(along.mean(axis=1).min()), 1)
-        grid = self._grid(spacing, margin, axis, min(_EXACT_AT * typical_wavenumber, 1 / spacing))
+        if project.mesh.spacing_km is None:
+            grid, misfit = self._following_the_rock(
+                survey, columns, axis, margin, float((1 / along).mean(axis=1).max())
+            )
+        else:
+            typical_wavenumber = wavenumber * min(slowest / float(along.mean(axis=1).min()), 1)
+            grid = self._even_grid(spacing, margin, axis, FOUR_POINTS.weights(typical_wavenumber * spacing))
+            misfit = FOUR_POINTS.misfit(wavenumber * spacing, felt)
         attenuation = self._attenuation(slowest) if project.attenuation else None
         step, has_soft_edges = self._stability(grid, attenuation, survey, margin)
         return Mesh(
@@ -164,22 +165,27 @@ class _Design:
             slowest_at_sources=max(slowest, self._slowest_at_sources()),
             slowest_arrival=self.path
             * float(self._by_path(1 / self._paths.guided_speed[:, 0]).mean(axis=1).max()),
-            expected_misfit=error * (wavenumber * spacing) ** 4,
+            expected_misfit=misfit,
             has_soft_edges=has_soft_edges,
         )
 
-    def _spacing(self, wavenumber: float, error: float, margin: float) -> float:
-        settings, wavelength = self._project.mesh, 2 * math.pi / wavenumber
+    def _periods(self, travel_time: float) -> float:
+        """Dispersion builds up for no longer than the record lasts."""
+        return min(travel_time, self._project.duration_s) * self._frequency
+
+    def _for_near_field(self, wavelength: float) -> float:
+        """A path of few wavelengths is mostly near field, which varies over the path's own length."""
+        short = max(self.path / _FEWEST_CELLS_ON_THE_PATH, wavelength / _MOST_POINTS_A_WAVELENGTH)
+        return (self._project.mesh.target_misfit / USUAL_MISFIT) ** 0.25 * short
+
+    def _even_spacing(self, wavenumber: float, periods: float, margin: float) -> float:
+        """For four points and one size of cell. The stencil in depth has four, so this sets the planes."""
+        settings = self._project.mesh
         if settings.spacing_km is not None:
             spacing = 1e3 * settings.spacing_km
         else:
-            # A path of few wavelengths is mostly near field, which varies over the path's own length.
-            short = max(self.path / _FEWEST_CELLS_ON_THE_PATH, wavelength / _MOST_POINTS_A_WAVELENGTH)
-            spacing = min(
-                (settings.target_misfit / error) ** 0.25 / wavenumber,
-                (settings.target_misfit / USUAL_MISFIT) ** 0.25 * short,
-                wavelength / _FEWEST_POINTS_A_WAVELENGTH,
-            )
+            phase = FOUR_POINTS.phase(settings.target_misfit, periods)
+            spacing = min(phase / wavenumber, self._for_near_field(2 * math.pi / wavenumber))
         if max((self.offset + margin) / _MOST_CELLS_A_SIDE, self._bottom / 4 / _MOST_PLANES) > spacing:
             raise BuildError(
                 f"The mesh for {self._name} would need cells of {spacing:.3g} m over "
@@ -188,17 +194,44 @@ class _Design:
             )
         return spacing
 
-    def _grid(self, spacing: float, margin: float, axis: DepthAxis, exact_wavenumber: float) -> Grid:
-        rim = max(margin / spacing, _LEAST_MARGIN_CELLS) + _ABSORBING_CELLS
+    def _even_grid(self, spacing: float, margin: float, axis: DepthAxis, weights: Weights) -> Grid:
+        rim = max(margin / spacing, _LEAST_MARGIN_CELLS) + ABSORBING_CELLS
         nx, ny = (math.ceil(width / spacing + 2 * rim) + 1 for width in (self._high - self._low)[:2])
         nx = -(-nx // ROW_MULTIPLE) * ROW_MULTIPLE
         x0, y0 = ((self._low + self._high)[:2] - (np.array([nx, ny]) - 0.5) * spacing) / 2
-        return Grid((x0, y0), spacing, nx, ny, axis, _ABSORBING_CELLS, exact_wavenumber)
+        return Grid.even((x0, y0), spacing, nx, ny, axis, ABSORBING_CELLS, weights)
+
+    def _following_the_rock(
+        self,
+        survey: Survey,
+        columns: tuple[Doubles, Doubles],
+        axis: DepthAxis,
+        margin: float,
+        slowness: float,
+    ) -> tuple[Grid, float]:
+        """The cheaper grid of the two schemes, and its expected misfit. `slowness` is the slowest path's."""
+        periods, target = self._periods(self.path * slowness), self._project.mesh.target_misfit
+        per_radian = survey.guided_speed / (2 * math.pi * self._frequency)
+        near_field = self._for_near_field(2 * math.pi * float(per_radian.min()))
+
+        def design(scheme: Scheme) -> tuple[float, Grid, float]:
+            phase = min(scheme.phase(target, periods), near_field / float(per_radian.min()))
+            wanted = np.minimum(phase * per_radian, near_field)
+            spans = self._spans(max(margin, _LEAST_MARGIN_CELLS * float(wanted.min(axis=1).max())))
+            x, y = (
+                Need.of(span, at, survey.depths, wanted, axis)
+                for span, at in zip(spans, columns, strict=True)
+            )
+            slabs, cells = cheapest_slabs(x, y, len(axis) - ABSORBING_CELLS - _HALO_CELLS)
+            grid = Grid(axis, slabs, ABSORBING_CELLS, scheme.weights(phase))
+            return scheme.cost * cells, grid, scheme.misfit(phase, periods)
+
+        return min((design(scheme) for scheme in (FOUR_POINTS, SIX_POINTS)), key=lambda each: each[0])[1:]
 
     def _attenuation(self, slowest: float) -> Attenuation:
         shallow = self._paths.depths < max(self._high[2], self.wavelength / 2)
         inverse_q = (1 / self._paths.properties.qs)[:, shallow].mean(axis=0).max()
-        exponent = math.pi * _EXACT_AT * self._frequency * self.path / slowest * inverse_q
+        exponent = math.pi * _TYPICAL_FREQUENCY * self._frequency * self.path / slowest * inverse_q
         two_suffice = _TWO_MECHANISM_ERROR * exponent < _ERROR_IN_Q * self._project.mesh.target_misfit
         return Attenuation(self._frequency, self._project.q_reference_hz, 2 if two_suffice else 3)
 
@@ -214,7 +247,9 @@ class _Design:
         columns = ColumnAverager(grid, self._model, attenuation).isolated(x, y)
         on_rim = np.isin(x, (x.min(), x.max())) | np.isin(y, (y.min(), y.max()))
         speeds = np.sqrt(columns[:, C55, 0] * columns[:, BZ, 0])[:, on_rim]
-        return stable_time_step(grid, columns), bool(side_relaxation(speeds).any())
+        return stable_time_step(grid, [columns[slab.planes] for slab in grid.slabs]), bool(
+            side_relaxation(speeds).any()
+        )
 
     def _slowest_at_sources(self) -> float:
         """The phase speed that storage must resolve. Waves guided outside the volume reach it weakened."""
@@ -228,8 +263,11 @@ class _Design:
         return Survey.take(self._model, points, self._bottom + self.wavelength, self._frequency)
 
     def _around(self, margin: float, most: int = MOST_COLUMNS_A_SIDE) -> tuple[Doubles, Doubles]:
+        return lattice(self._model, *self._spans(margin), most)
+
+    def _spans(self, margin: float) -> tuple[Range, Range]:
         x, y = ((self._low[axis] - margin, self._high[axis] + margin) for axis in (0, 1))
-        return lattice(self._model, x, y, most)
+        return x, y
 
     def _along_paths(self) -> tuple[Doubles, Doubles]:
         """Points on the straight lines from each station to nine places in the source volume."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from fdsim.layout import Doubles
 from fdsim.medium import Model
-from rgt.meshing.mesh import USUAL_MISFIT, Mesh
+from rgt.meshing.dispersion import USUAL_MISFIT
+from rgt.meshing.mesh import Mesh
 from rgt.meshing.survey import Range, lattice
 from rgt.signal.splines import DEGREE, Piece, SplineAxis, SplineGrid
 

@@ -21,6 +21,7 @@ _RAYLEIGH_OVER_SHEAR = 0.92  # the ratio of these speeds in a Poisson solid
 _SENSED_PERIODS = 0.4
 # How closely the model is looked at: judgements that keep `rgt plan` quick.
 MOST_COLUMNS_A_SIDE = 40
+_SCATTERED_COLUMNS, _GOLDEN_RATIO = 4181, (1 + 5**0.5) / 2
 _SLAB_EDGES = 140
 _THINNEST_SLAB_AT_1_HZ = 10  # m; sets the scale of the slabs at the surface
 _SLAB_GROWTH = 0.04  # metres of that scale gained with each metre of depth
@@ -40,6 +41,12 @@ def lattice(model: Model, x: Range, y: Range, most: int = MOST_COLUMNS_A_SIDE) -
     count = 1 if model.is_layered else most
     all_x, all_y = np.meshgrid(np.linspace(*x, count), np.linspace(*y, count))
     return all_x.ravel(), all_y.ravel()
+
+
+def scattered(model: Model, x: Range, y: Range) -> tuple[Doubles, Doubles]:
+    """Points of which no two share an x or a y, so that a valley cannot hide between two rows."""
+    count = 1 if model.is_layered else _SCATTERED_COLUMNS
+    return np.linspace(*x, count), y[0] + (y[1] - y[0]) * (np.arange(count) * _GOLDEN_RATIO % 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,24 +16,41 @@ from tests.support.simulations import rough_simulation, shaken
 AMPLITUDES = np.linspace(1, 30, 23, dtype=np.float32)
 
 
+def flat(solver):
+    return np.concatenate([velocity.ravel() for velocity in solver.velocities])
+
+
 def advanced(simulation):
     with ThreadPoolExecutor(4) as pool:
         simulation.advance(AMPLITUDES, pool)
-    return simulation.velocity
+    return flat(simulation)
 
 
-@pytest.mark.parametrize(("mechanisms", "free_surface"), [(0, True), (2, True), (3, True), (0, False)])
-def test_fast_update_equals_the_plain_one(mechanisms, free_surface):
-    simulation = shaken(rough_simulation(mechanisms, free_surface))
+@pytest.mark.parametrize(
+    ("mechanisms", "free_surface", "slabs"),
+    [
+        (0, True, False),
+        (2, True, False),
+        (3, True, False),
+        (0, False, False),
+        (2, True, True),
+        (0, False, True),
+    ],
+)
+def test_fast_update_equals_the_plain_one(mechanisms, free_surface, slabs):
+    simulation = shaken(rough_simulation(mechanisms, free_surface, slabs=slabs))
     plain = PlainSolver(simulation)
     for amplitude in AMPLITUDES:
         plain.step(amplitude)
-    np.testing.assert_allclose(advanced(simulation), np.moveaxis(plain.v, 0, 1), atol=2e-4)
+    np.testing.assert_allclose(advanced(simulation), flat(plain), atol=2e-4)
 
 
+@pytest.mark.parametrize("slabs", [False, True])
 @pytest.mark.parametrize(("threads", "ny"), [(2, 29), (2, 71), (3, 100), (16, 45)])
-def test_wavefield_does_not_depend_on_the_threads(threads, ny):
-    alone, together = (advanced(shaken(rough_simulation(2, threads=n, ny=ny))) for n in (1, threads))
+def test_wavefield_does_not_depend_on_the_threads(threads, ny, slabs):
+    alone, together = (
+        advanced(shaken(rough_simulation(2, threads=n, ny=ny, slabs=slabs))) for n in (1, threads)
+    )
     np.testing.assert_array_equal(together, alone)
 
 
@@ -50,7 +67,7 @@ from tests.support.simulations import rough_simulation, shaken
 
 simulation = shaken(rough_simulation(2))
 simulation.advance(np.linspace(1, 30, 23, dtype=np.float32), None)
-np.save(sys.argv[1], simulation.velocity)
+np.save(sys.argv[1], simulation.velocities[0].ravel())
 if sweep.stats.cache_hits:
     print("cached")
 else:
@@ -85,10 +102,11 @@ def test_generic_cpu_gets_correct_vector_code_cached_outside_a_read_only_install
 def test_other_threads_run_during_one_call_of_the_kernel():
     """A dask worker's heartbeat needs this. Under the GIL only the first and the last state would show."""
     simulation, seen = shaken(rough_simulation()), set()
-    rows = 0, 0, simulation.grid.ny, 0
+    (state,), (nz, ny, nx) = simulation.states, simulation.grid.shape
+    whole = (0, 3000), (0, 0, nz, 0), (0, 0, ny, 0), (0, nx)
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(sweep, simulation.state, np.ones(1500, np.float32), rows, 4000)
+        running = pool.submit(sweep, state, np.ones(1500, np.float32), *whole, 4000)
         while not running.done():
-            seen.add(simulation.velocity[8, 0, 14, 16].item())
+            seen.add(simulation.velocities[0][8, 0, 14, 16].item())
     running.result()
     assert len(seen) > 2

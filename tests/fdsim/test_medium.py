@@ -20,7 +20,9 @@ def two_rocks(is_first):
 def test_thin_beds_become_backus_medium():
     beds = np.arange(5.0, 2000, 5)
     model = Model(lambda x, y, z: two_rocks(z // 5 % 2 == 0), beds, is_layered=True)
-    cell = average_medium(Grid((0, 0), 100.0, 8, 8, DepthAxis.even(20, 100.0), 0), model, None)[9, :, 0, 0]
+    cell = average_medium(Grid.even((0, 0), 100.0, 8, 8, DepthAxis.even(20, 100.0), 0), model, None)[0][
+        9, :, 0, 0
+    ]
     vp, vs, density, _, _ = two_rocks(np.array([True, False]))
     p, mu = density * vp**2.0, density * vs**2.0
     c33, ratio = 1 / np.mean(1 / p), np.mean(1 - 2 * mu / p)
@@ -47,16 +49,16 @@ def test_mass_above_an_interface_integrates_a_smooth_field(depth, on_halves):
 
 
 def test_shear_across_a_vertical_contact_is_averaged_harmonically():
-    grid = Grid((0, 0), 100.0, 16, 8, DepthAxis.even(12, 100.0), 0)
-    medium = average_medium(grid, Model(lambda x, y, z: two_rocks(x < 750)), None)
+    grid = Grid.even((0, 0), 100.0, 16, 8, DepthAxis.even(12, 100.0), 0)
+    (medium,) = average_medium(grid, Model(lambda x, y, z: two_rocks(x < 750)), None)
     soft, stiff = 2600 * 2000.0**2, 2700 * 3464.0**2
     assert medium[5, layout.C66, 3, 6:9] == pytest.approx([soft, 2 / (1 / soft + 1 / stiff), stiff], rel=1e-4)
 
 
 def test_layered_shortcut_equals_the_full_average():
-    grid, attenuation = Grid((0, 0), 100.0, 16, 11, stretched_axis(), 3), Attenuation(2.0)
+    grid, attenuation = Grid.even((0, 0), 100.0, 16, 11, stretched_axis(), 3), Attenuation(2.0)
     short, full = (
-        average_medium(grid, Model(lambda x, y, z: two_rocks(z < 333), [333.0], layered), attenuation, 2)
+        average_medium(grid, Model(lambda x, y, z: two_rocks(z < 333), [333.0], layered), attenuation, 2)[0]
         for layered in (True, False)
     )
     np.testing.assert_allclose(full, np.broadcast_to(short, full.shape), rtol=1e-5)

@@ -18,8 +18,8 @@ def test_strain_of_a_standing_shear_wave_jumps_at_an_interface(interface):
         [interface],
         True,
     )
-    grid = Grid((0, 0), 80.0, 8, 8, stretched_axis(30), 0)
-    axis, medium, omega = grid.depth, average_medium(grid, model, None)[:, :, 0, 0].astype(float), 13.0
+    grid = Grid.even((0, 0), 80.0, 8, 8, stretched_axis(30), 0)
+    axis, medium, omega = grid.depth, average_medium(grid, model, None)[0][:, :, 0, 0].astype(float), 13.0
     equations = axis.to_nodes @ (medium[:, [layout.C55]] * axis.to_halves) + np.diag(
         omega**2 / medium[:, layout.BX]
     )

@@ -18,14 +18,17 @@ def restored(simulation, values):
     return simulation
 
 
-@pytest.mark.parametrize(("mechanisms", "free_surface"), [(0, True), (2, False)])
-def test_a_restored_simulation_goes_on_to_the_last_bit(mechanisms, free_surface):
-    original = shaken(rough_simulation(mechanisms, free_surface))
+@pytest.mark.parametrize(
+    ("mechanisms", "free_surface", "slabs"), [(0, True, False), (2, False, False), (2, True, True)]
+)
+def test_a_restored_simulation_goes_on_to_the_last_bit(mechanisms, free_surface, slabs):
+    original = shaken(rough_simulation(mechanisms, free_surface, slabs=slabs))
     original.advance(STEPS, None)
-    copy = restored(rough_simulation(mechanisms, free_surface), saved(original))
+    copy = restored(rough_simulation(mechanisms, free_surface, slabs=slabs), saved(original))
     for simulation in (original, copy):
         simulation.advance(STEPS, None)
-    np.testing.assert_array_equal(copy.state.fields, original.state.fields)
+    np.testing.assert_array_equal(saved(copy), saved(original))
+    np.testing.assert_array_equal(copy.velocities[-1], original.velocities[-1])
 
 
 def test_each_value_is_saved_in_the_same_place_for_either_width_of_vectors(monkeypatch):
@@ -35,7 +38,7 @@ def test_each_value_is_saved_in_the_same_place_for_either_width_of_vectors(monke
         for module in (absorbing, saving):
             monkeypatch.setattr(module, "WIDTH", width)
         simulation = rough_simulation(2)
-        state, nx = simulation.state, simulation.grid.nx
+        (state,), nx = simulation.states, simulation.grid.shape[2]
         in_layers = [i for i in range(nx) if not state.x.low <= i < state.x.high]
         for memory, cells in (
             (state.x.memory, in_layers),

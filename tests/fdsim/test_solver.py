@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from fdsim.differences import four_points
 from fdsim.grid import DepthAxis, Grid
 from fdsim.layout import ROW_MULTIPLE
 from fdsim.medium import Model, Properties, average_medium
@@ -22,7 +23,8 @@ def whole_space_error(strength, spacing, offset, exact_wavenumber=0.0):
     nx, ny, nz = (int(abs(length) / spacing) + 34 for length in offset)
     nx += -nx % ROW_MULTIPLE
     axis = DepthAxis.even(nz, spacing, -nz * spacing / 2, free_surface=False)
-    grid = Grid((-nx * spacing / 2, -ny * spacing / 2), spacing, nx, ny, axis, 10, exact_wavenumber)
+    weights = four_points(exact_wavenumber * spacing)
+    grid = Grid.even((-nx * spacing / 2, -ny * spacing / 2), spacing, nx, ny, axis, 10, weights)
     medium = average_medium(grid, UNIFORM, None)
     schedule = Schedule(1.0, np.linalg.norm(offset) / whole_space.VS + 2, stable_time_step(grid, medium))
     source, receiver = (Point(grid, UNIFORM, sign * offset / 2 + 13.0) for sign in (-1, 1))
@@ -58,25 +60,25 @@ def test_error_falls_with_the_fourth_power_of_the_spacing(exact_wavenumber):
     assert np.log2(coarse / fine) == pytest.approx(4, abs=0.3)
 
 
-def test_source_and_receiver_may_swap_under_the_free_surface():
-    simulation = rough_simulation(2)
-    grid, model, medium = simulation.grid, rough_model(), simulation.state.medium
+@pytest.mark.parametrize("slabs", [False, True])
+def test_source_and_receiver_may_swap_under_the_free_surface(slabs):
+    grid, model = rough_simulation(slabs=slabs).grid, rough_model()
     on_surface = Point(grid, model, (1130.0, 1020.0, 0.0)).force([0.3, -0.5, 1])
     buried = Point(grid, model, (2040.0, 1710.0, 460.0)).moment([[1, 2, 3], [2, -4, 5], [3, 5, 6]])
+    medium = average_medium(grid, model, None)
     schedule = Schedule(1.0, 2.0, stable_time_step(grid, medium))
-    elastic = average_medium(grid, model, None)
     there, back = (
-        Simulation(grid, elastic, None, schedule, source).record([receiver])
+        Simulation(grid, medium, None, schedule, source).record([receiver])
         for source, receiver in ((on_surface, buried), (buried, on_surface))
     )
     assert np.linalg.norm(there - back) < 2e-3 * np.linalg.norm(there)
 
 
 def test_memory_estimate_counts_every_large_array():
-    simulation = rough_simulation(3)
-    state = simulation.state
+    simulation = rough_simulation(3, slabs=True)
     held = sum(
         a.nbytes
+        for state in simulation.states
         for a in (state.fields, state.medium, state.anelastic, state.x.memory, state.y.memory, state.z.memory)
     )
     assert memory_bytes(simulation.grid, False, simulation.attenuation) == held

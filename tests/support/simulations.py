@@ -1,9 +1,11 @@
 """Small simulations for the solver's tests."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from fdsim.attenuation import Attenuation
-from fdsim.grid import DepthAxis, Grid
+from fdsim.differences import four_points, six_points
+from fdsim.grid import Axis, DepthAxis, Grid, Slab
 from fdsim.medium import Model, Properties, average_medium
 from fdsim.points import Point
 from fdsim.solver import Simulation
@@ -26,8 +28,29 @@ def rough_model():
     return Model(sample, [170.0])
 
 
-def rough_simulation(mechanisms=0, free_surface=True, threads=1, ny=29, dt_factor=1.0, duration=1.0):
-    grid, model = Grid((0, 0), 100.0, 32, ny, stretched_axis(22, free_surface), 5, 0.004), rough_model()
+def refined_axis(spacing, count, more, rim=5):
+    """With `more` cells than an even axis, put smoothly between the rim and four cells beyond it."""
+    even = np.linspace(0, count - 0.5, 4000)
+    share = np.clip((even - rim - 4) / (count - 2 * rim - 8.5), 0, 1)
+    index = even + more * (share - np.sin(2 * np.pi * share) / (2 * np.pi))
+    levels = spacing * CubicSpline(index, even)(np.arange(2 * (count + more)) / 2)
+    return Axis(levels, Axis.even(0, spacing, count, rim).interior)
+
+
+def slab_grid(free_surface=True, ny=29):
+    """Three lattices, of which two are stretched."""
+    slabs = [
+        Slab(slice(top, bottom), refined_axis(100.0, 32, more_x), refined_axis(100.0, ny, more_y))
+        for top, bottom, more_x, more_y in ((0, 9, 16, 11), (9, 22, 16, 4), (22, 32, 0, 0))
+    ]
+    return Grid(stretched_axis(32, free_surface), tuple(slabs), 5, six_points(0.7))
+
+
+def rough_simulation(
+    mechanisms=0, free_surface=True, threads=1, ny=29, dt_factor=1.0, duration=1.0, slabs=False
+):
+    grid = Grid.even((0, 0), 100.0, 32, ny, stretched_axis(22, free_surface), 5, four_points(0.4))
+    grid, model = slab_grid(free_surface, ny) if slabs else grid, rough_model()
     attenuation = Attenuation(1.0, 1.0, mechanisms) if mechanisms else None
     medium = average_medium(grid, model, attenuation)
     schedule = Schedule(1.0, duration, dt_factor * stable_time_step(grid, medium))
@@ -37,5 +60,6 @@ def rough_simulation(mechanisms=0, free_surface=True, threads=1, ny=29, dt_facto
 
 def shaken(simulation):
     """Fill the whole grid with noise, so that every cell and layer is exercised at once."""
-    simulation.velocity[:] = np.random.default_rng(0).normal(size=simulation.velocity.shape)
+    for velocity in simulation.velocities:
+        velocity[:] = np.random.default_rng(0).normal(size=velocity.shape)
     return simulation

@@ -13,9 +13,9 @@ from validation.layered import Case
 def test_plan_counts_what_the_build_does(meshed_project, tmp_path, monkeypatch):
     updates, advance = [], solver.Simulation.advance
 
-    def counting(self, amplitudes, pool):
-        updates.append(self.velocity[:, 0].size * len(amplitudes))
-        advance(self, amplitudes, pool)
+    def counting(self, amplitudes, *arguments):
+        updates.append(sum(velocity[:, 0].size for velocity in self.velocities) * len(amplitudes))
+        advance(self, amplitudes, *arguments)
 
     monkeypatch.setattr(solver.Simulation, "advance", counting)
     project = rgt.plan(meshed_project).project

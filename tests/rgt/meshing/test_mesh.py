@@ -5,9 +5,9 @@ from tests.support.plans import mesh_of, plan_of
 
 
 def test_longer_paths_and_smaller_misfits_get_finer_meshes():
-    usual = mesh_of().grid.spacing
-    assert mesh_of(km=250, duration=110).grid.spacing < 0.85 * usual
-    assert mesh_of(target_misfit=0.02 / 16 * 2).grid.spacing == pytest.approx(usual / 8**0.25)
+    assert mesh_of(km=2000, duration=900).grid.spacing < 0.85 * mesh_of(km=250, duration=110).grid.spacing
+    fine, finer = (mesh_of(target_misfit=misfit).grid.spacing for misfit in (0.008, 0.001))
+    assert finer == pytest.approx(fine / 8**0.25)
     assert "misfit of 5.0%" in repr(plan_of(target_misfit=0.05))
 
 
