@@ -6,7 +6,7 @@ from tests.support.plans import mesh_of, plan_of
 
 def test_longer_paths_and_smaller_misfits_get_finer_meshes():
     assert mesh_of(km=2000, duration=900).grid.spacing < 0.85 * mesh_of(km=250, duration=110).grid.spacing
-    fine, finer = (mesh_of(target_misfit=misfit).grid.spacing for misfit in (0.008, 0.001))
+    fine, finer = (mesh_of(km=150, target_misfit=misfit).grid.spacing for misfit in (0.016, 0.002))
     assert finer == pytest.approx(fine / 8**0.25)
     assert "misfit of 5.0%" in repr(plan_of(target_misfit=0.05))
 
