@@ -25,12 +25,14 @@ from store.writing import create_store
 class Selection:
     """A station to copy, with its new attributes and the nodes to keep (None for all).
 
-    The tables of a linked station are copied whole, whatever the region.
+    With `chunks`, the copy has the shape of `region`, and takes those chunks of the original, by their flat
+    indices, as its own first ones. The tables of a linked station are copied whole, whatever the region.
     """
 
     name: str
     attrs: Record
     region: Region | None = None
+    chunks: Sequence[int] | None = None
 
 
 def copy_store(
@@ -144,15 +146,39 @@ def _volumes(
 
 def _selected(source: Store, selection: Selection, count: Callable[[int], None]) -> StoredVolume:
     volume = source.volume(selection.name)
-    z, y, x = (
-        slice(*span.indices(size)[:2])
-        for span, size in zip(selection.region or [slice(None)] * 3, volume.shape, strict=True)
-    )
+    z, y, x = selection.region or (slice(0, size) for size in volume.shape)
     layout = replace(volume.layout, shape=region_shape((z, y, x)))
-    parts = {
-        force: _CutPart(part, volume.layout, (z, y, x), count) for force, part in enumerate(volume.parts)
+    parts: dict[int, Part] = {
+        force: _CutPart(part, volume.layout, (z, y, x), count)
+        if selection.chunks is None
+        else _PickedPart(part, volume.layout, layout, selection.chunks, count)
+        for force, part in enumerate(volume.parts)
     }
     return StoredVolume(selection.name, records.volume_record(layout, selection.attrs), parts)
+
+
+class _PickedPart:
+    """Some of a part's chunks, one after another in a new layout, and then zeros."""
+
+    def __init__(
+        self, part: Part, old: Layout, new: Layout, chunks: Sequence[int], count: Callable[[int], None]
+    ) -> None:
+        self._part, self._count, self.nbytes = part, count, part.nbytes
+        originals = np.transpose(np.unravel_index(chunks, old.chunk_grid)).tolist()
+        self._originals = dict(zip(np.ndindex(new.chunk_grid), map(tuple, originals), strict=False))
+
+    def read(
+        self, indices: Sequence[Index], values: Sequence[np.ndarray], scales: Sequence[np.ndarray]
+    ) -> None:
+        for chunk in (*values, *scales):
+            chunk[...] = 0
+        kept = [i for i, index in enumerate(indices) if index in self._originals]
+        originals = [self._originals[indices[i]] for i in kept]
+        self._part.read(originals, [values[i] for i in kept], [scales[i] for i in kept])
+        self._count(len(indices))
+
+    def check_files(self) -> None:
+        self._part.check_files()
 
 
 class _CutPart:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import prod
 
@@ -64,7 +65,7 @@ class Layout:
     def trace_shape(self) -> tuple[int, int]:
         return (self.components, self.n_samples)
 
-    @property
+    @cached_property
     def chunk_grid(self) -> Index:
         """Chunks along each axis."""
         return _divide_up(self.shape, self.chunk_shape)

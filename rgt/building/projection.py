@@ -4,21 +4,33 @@ Each coefficient is estimated from the few cells around it. A global fit would s
 singularity at the station over the whole volume.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
 from scipy.special import factorial
 
-from fdsim.grid import Axis, Grid, Slab
+from fdsim.grid import Axis, Slab
 from fdsim.layout import Doubles, Floats
 from fdsim.medium import Model
-from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, Target, smooth_weights
+from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, Target
 from rgt.building.banded import Banded
-from rgt.signal.splines import DEGREE, SplineAxis, SplineGrid
+from rgt.meshing.mesh import Mesh
+from rgt.signal.patches import Patchwork
+from rgt.signal.splines import DEGREE, SUPPORT, SplineAxis, SplineGrid
 
 # These are judgements, which move the rows of `make validate` for the source gradient and the Hessian.
-# A coefficient is fitted for wavenumbers up to the lower of these limits, in radians a knot and a cell.
+# Across, a coefficient is fitted for wavenumbers up to the lower of these, in radians a knot and a cell,
+_ACROSS_TIMES_KNOT, _ACROSS_TIMES_CELL = 2.0, 1.3
+_LEAST_BAND = 0.55  # or down to this share of it if no wave is that short, for the near field alone,
+_BAND = (np.arange(24) + 0.5) / 24  # at these shares of it.
+_IMPORTANCE = _BAND**-3 / np.sqrt(len(_BAND))  # as the Hessian takes three derivatives
+_REACH_IN_KNOTS, _REACH_IN_CELLS = 3.6, 4.2  # samples are used up to the farther of these
+# The standard deviation allowed to every sample, and added to the farthest. With less, the singular field at
+# the station would leak a long way.
+_NOISE, _NOISE_AT_REACH = 0.003, 0.1
+# In depth, it is fitted for wavenumbers up to the lower of these limits, in radians a knot and a cell.
 _WAVENUMBER_TIMES_KNOT = 1.3
 _MOST_WAVENUMBER_TIMES_CELL = 0.7
 _CELLS_COUNT_IN_DEPTH = 1.15  # planes beside an interface are less exact, so the fit takes more of them
@@ -51,23 +63,47 @@ def _coefficient_targets(
             )
 
 
-def _horizontal(axis: Axis, knots: SplineAxis) -> tuple[slice, dict[tuple[bool, bool], Banded]]:
+def weights_across(points: Doubles, knots: SplineAxis, wavenumber: float) -> Doubles:
+    """(2, coefficient, point): from samples to the coefficients of the field, and to those of its slope.
+
+    On even knots h apart, the wave exp(ikx) has the coefficients exp(ikx) / sinc⁸(kh/2). The weights give
+    that best by least squares, over a band in which long waves count far more. `wavenumber` is the
+    largest that the model has, in rad/m.
+    """
+    step, cells = float(knots.spacings[0]), np.gradient(points)
+    inset = min(_ANCHOR_INSET * step, np.ptp(points) / 2)
+    weights = np.zeros((2, len(knots), len(points)))
+    for row, centre in enumerate(knots.centres):
+        # Coefficients beyond the samples share their data, so that they belong to one smooth field.
+        anchor = np.clip(centre, points[0] + inset, points[-1] - inset)
+        cell = np.interp(anchor, points, cells)
+        held = min(_ACROSS_TIMES_KNOT / step, _ACROSS_TIMES_CELL / cell)
+        k = _BAND * np.clip(wavenumber, _LEAST_BAND * held, held)
+        away = np.abs(points - anchor) / max(_REACH_IN_KNOTS * step, _REACH_IN_CELLS * cell)
+        window = np.flatnonzero(away < 1)
+        waves = _IMPORTANCE[:, None] * np.exp(1j * np.outer(k, points[window] - centre))
+        wanted = (_IMPORTANCE / np.sinc(k * step / (2 * np.pi)) ** SUPPORT)[:, None] * np.column_stack(
+            [0 * k + 1, 1j * k]
+        )
+        noise = np.diag(_NOISE + _NOISE_AT_REACH * away[window] ** 4)
+        system = np.vstack([waves.real, waves.imag, noise])
+        right = np.vstack([wanted.real, wanted.imag, np.zeros((len(window), 2))])
+        weights[:, row, window] = np.linalg.lstsq(system, right, rcond=None)[0].T
+    return weights
+
+
+def _horizontal(
+    axis: Axis, knots: SplineAxis, wavenumber: float
+) -> tuple[slice, dict[tuple[bool, bool], Banded]]:
     """The cells used, and matrices on them by (from half nodes, of the derivative)."""
     low, high = axis.interior
-    nodes = axis.coordinates()
-    everywhere = SplineAxis((type(knots.pieces[0])(low, knots.pieces[0].knots),))
-    targets = list(_coefficient_targets(everywhere, high, axis.widths(), nodes))
     matrices = {}
     for on_halves in (False, True):
         points = axis.coordinates(on_halves)
         clear = (points >= low) & (points <= high)
-        for slope in (False, True):
-            matrix = np.zeros((len(targets), len(points)))
-            for row, target in zip(matrix, targets, strict=True):
-                row[clear] = smooth_weights(
-                    points[clear], target._replace(weights=np.roll(target.weights, slope))
-                )
-            matrices[on_halves, slope] = matrix
+        both = np.zeros((2, len(knots), len(points)))
+        both[..., clear] = weights_across(points[clear], knots, wavenumber)
+        matrices[on_halves, False], matrices[on_halves, True] = both
     used = _span(np.vstack(list(matrices.values())))
     return used, {key: Banded(matrix[:, used]) for key, matrix in matrices.items()}
 
@@ -84,11 +120,45 @@ def _surface_scale(model: Model, surface: Interface, splines: SplineGrid) -> Dou
     return (2 * (vs / vp) ** 2 - 1).reshape(x.shape) / (surface.coupling[1] or 1.0)
 
 
-class _Across:
-    """The horizontal part of the projection, for those planes of one slab that lie `in_z`."""
+class Projection:
+    """Turns each snapshot of one mesh into the array of a patchwork."""
 
-    def __init__(self, slab: Slab, in_z: slice, splines: SplineGrid) -> None:
-        (in_x, self._x), (in_y, self._y) = _horizontal(slab.x, splines.x), _horizontal(slab.y, splines.y)
+    def __init__(
+        self, mesh: Mesh, model: Model, interfaces: Sequence[Interface], patchwork: Patchwork
+    ) -> None:
+        self._patches = [
+            _PatchProjection(mesh, model, interfaces, splines, patchwork.bottom_of(number, mesh.bounds[2][1]))
+            for number, splines in enumerate(patchwork.grids)
+        ]
+        self._shape, self._places, self._sources = patchwork.shape, [], []
+        ends = np.cumsum([math.prod(splines.shape) for splines in patchwork.grids])
+        # Numbered from one, since the array's spare chunks are packed as zeros.
+        numbers = np.split(np.arange(1, ends[-1] + 1, dtype=np.int32), ends[:-1])
+        packed = patchwork.packed([n.reshape(g.shape) for n, g in zip(numbers, patchwork.grids, strict=True)])
+        for first, last in (each[[0, -1]] for each in numbers):
+            self._places.append(np.flatnonzero((packed >= first) & (packed <= last)))
+            self._sources.append(packed.ravel()[self._places[-1]] - first)
+
+    def __call__(self, velocities: Sequence[Floats], pool: Executor) -> Floats:
+        """From [z, component, y, x] in each slab to coefficients (z, y, x, component)."""
+        result = np.zeros((3, math.prod(self._shape)), np.float32)
+
+        def fill(component: int, number: int) -> None:
+            coefficients = self._patches[number](velocities, component)
+            result[component, self._places[number]] = coefficients.take(self._sources[number])
+
+        jobs = [pool.submit(fill, c, number) for number in range(len(self._patches)) for c in (2, 1, 0)]
+        for job in jobs:
+            job.result()
+        return np.moveaxis(result.reshape(3, *self._shape), 0, -1)
+
+
+class _Across:
+    """The horizontal part of a projection, for those planes of one slab that lie `in_z`."""
+
+    def __init__(self, slab: Slab, in_z: slice, splines: SplineGrid, wavenumber: float) -> None:
+        in_x, self._x = _horizontal(slab.x, splines.x, wavenumber)
+        in_y, self._y = _horizontal(slab.y, splines.y, wavenumber)
         top = slab.planes.start
         self.planes = slice(max(top, in_z.start), min(slab.planes.stop, in_z.stop))
         self.box = slice(self.planes.start - top, self.planes.stop - top), slice(0, 3), in_y, in_x
@@ -98,12 +168,13 @@ class _Across:
         return self._x[field == 0, slope_axis == 0].along_columns(along_y)
 
 
-class Projection:
-    """Turns each snapshot of one mesh into coefficients on `splines`, whose volume ends at `bottom` m."""
+class _PatchProjection:
+    """Onto `splines`, whose volume ends at `bottom` m: each plane across, and then down."""
 
     def __init__(
-        self, grid: Grid, model: Model, interfaces: Sequence[Interface], splines: SplineGrid, bottom: float
+        self, mesh: Mesh, model: Model, interfaces: Sequence[Interface], splines: SplineGrid, bottom: float
     ) -> None:
+        grid, wavenumber = mesh.grid, 2 * np.pi * mesh.schedule.max_frequency / mesh.slowest
         self._shape = splines.shape
         profile = DepthProfile(grid, interfaces)
         cells = _CELLS_COUNT_IN_DEPTH * np.maximum(grid.depth.half_thickness, THINNEST_CELL * grid.spacing)
@@ -120,17 +191,16 @@ class Projection:
         self._surface_scale = _surface_scale(model, interfaces[0], splines) if np.asarray(tied)[0] else 1.0
         in_z = _span(np.vstack(own + partners))
         self._slabs = {
-            n: _Across(slab, in_z, splines)
+            n: _Across(slab, in_z, splines, wavenumber)
             for n, slab in enumerate(grid.slabs)
             if slab.planes.start < in_z.stop and in_z.start < slab.planes.stop
         }
         self._z = [Banded(np.hstack([a[:, in_z], b])) for a, b in zip(own, ties, strict=True)]
         self._partners = [each.astype(np.float32) for each in partners]
 
-    def __call__(self, velocities: Sequence[Floats], pool: Executor) -> Floats:
-        """From [z, component, y, x] in each slab to coefficients (z, y, x, component)."""
+    def __call__(self, velocities: Sequence[Floats], component: int) -> Floats:
+        """From [z, component, y, x] in each slab to one component's coefficients (z, y × x)."""
         boxes = [(across, velocities[n][across.box]) for n, across in self._slabs.items()]
-        result = np.empty((3, *self._shape), np.float32)
 
         def partner(field: int, slope_axis: int) -> Floats:
             weights = self._partners[field != 2]
@@ -141,14 +211,8 @@ class Projection:
                     tied[rows] += across(planes.transpose(1, 0, 2), field, slope_axis)
             return tied
 
-        def fill(component: int) -> None:
-            tied = partner(0, 0) + partner(1, 1) if component == 2 else partner(2, component)
-            if component == 2:
-                tied[:1] *= self._surface_scale
-            planes = np.concatenate([*(across(box[:, component], component) for across, box in boxes), tied])
-            result[component] = (
-                self._z[component == 2].along_rows(planes.reshape(len(planes), -1)).reshape(self._shape)
-            )
-
-        list(pool.map(fill, (2, 1, 0)))
-        return np.moveaxis(result, 0, -1)
+        tied = partner(0, 0) + partner(1, 1) if component == 2 else partner(2, component)
+        if component == 2:
+            tied[:1] *= self._surface_scale
+        planes = np.concatenate([*(across(box[:, component], component) for across, box in boxes), tied])
+        return self._z[component == 2].along_rows(planes.reshape(len(planes), -1))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import store
 from rgt.building import planning
 from rgt.building.planning import Plan, PlannedStation
+from rgt.building.station_plan import StationPlan, plan_station
 from rgt.building.table_plan import LinkedStation, TablePlan
 from rgt.building.tasks import VolumePlan, Work
 from rgt.database.table import Link
@@ -30,8 +31,22 @@ class Remaining:
 
 
 def suited_to(plan: Plan, existing: store.Store | None) -> Plan:
-    """Format 1 holds no tables, so the stations that are added to it are simulated in 3-D."""
-    if existing is None or existing.format_version > 1 or all(at.solver == "3d" for at in plan.stations):
+    """Format 1 holds no tables or patches, so its stations are simulated in 3-D and stored on one grid."""
+    if existing is None or existing.format_version > 1:
+        return plan
+    plan = _in_3d(plan, existing)
+    groups = plan.project.by_model()
+    stations = [
+        plan_station(groups[at.model_key], at.station, at.model_key, one_grid=True)
+        if isinstance(at, StationPlan) and at.patchwork.owners is not None
+        else at
+        for at in plan.stations
+    ]
+    return Plan(plan.project, stations)
+
+
+def _in_3d(plan: Plan, existing: store.Store) -> Plan:
+    if all(at.solver == "3d" for at in plan.stations):
         return plan
     project = plan.project
     try:

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 import store
-from fdsim.layout import Doubles, Floats
+from fdsim.layout import Floats
 from fdsim.medium import Model, average_medium
 from fdsim.points import Point, Stencil
 from fdsim.solver import Simulation
@@ -25,6 +25,7 @@ from rgt.building.work import Worker
 from rgt.earth.models import EarthModel
 from rgt.meshing.mesh import Mesh
 from rgt.meshing.survey import in_frame
+from rgt.signal.patches import CHUNK
 from rgt.support.errors import BuildError
 
 _SHARE_SPENT_STEPPING = 0.95  # of a simulation's time; a rough figure that only the progress bar uses
@@ -32,6 +33,8 @@ _SHARE_SPENT_STEPPING = 0.95  # of a simulation's time; a rough figure that only
 # the square of the difference, by up to the second factor. Judgements, which move the size of a database
 # and the Hessian's row of `make validate`.
 _SMOOTH_BELOW, _FINEST_FOR_SMOOTHNESS = 0.4, 0.02
+
+Excite = Callable[[Point], Stencil]
 
 _projections: WeakKeyDictionary[StationPlan, Projection] = WeakKeyDictionary()  # shared by a station's forces
 
@@ -56,29 +59,40 @@ def simulating(mesh: Mesh, model: Model, source: Callable[[], Stencil], threads:
 def simulate_force(
     plan: StationPlan, model: EarthModel, force: int, part: store.PartWriter, worker: Worker
 ) -> None:
-    """Simulate a unit step force at the station along x, y or z, and write all of the part's regions.
+    """Simulate a unit step force at the station along x, y or z, and write all of the part's regions."""
+    simulate(plan, model, lambda point: point.force(np.eye(3)[force]), part, worker)
+
+
+def simulate(
+    plan: StationPlan, model: EarthModel, excite: Excite, part: store.PartWriter, worker: Worker
+) -> None:
+    """Simulate a step source at the station, and write all of the part's regions.
 
     It goes on from the part's checkpoint, if there is one.
     """
     local = in_frame(model, plan.frame)
-    if not _simulate(plan, local, force, part, worker, may_resume=True):
-        _simulate(plan, local, force, part, worker, may_resume=False)
+    if not _simulate(plan, local, excite, part, worker, may_resume=True):
+        _simulate(plan, local, excite, part, worker, may_resume=False)
 
 
 def _simulate(
-    plan: StationPlan, model: Model, force: int, part: store.PartWriter, worker: Worker, *, may_resume: bool
+    plan: StationPlan,
+    model: Model,
+    excite: Excite,
+    part: store.PartWriter,
+    worker: Worker,
+    *,
+    may_resume: bool,
 ) -> bool:
     """False, with nothing written, if the checkpoint proves damaged."""
     mesh, threads = plan.mesh, worker.threads
 
     def source() -> Stencil:
-        return Point(mesh.grid, model, mesh.position).force(np.eye(3)[force])
+        return excite(Point(mesh.grid, model, mesh.position))
 
     with simulating(mesh, model, source, threads) as simulation, ThreadPoolExecutor(threads) as pool:
         if plan not in _projections:
-            _projections[plan] = Projection(
-                mesh.grid, model, plan.interfaces, plan.splines, mesh.bounds[2][1]
-            )
+            _projections[plan] = Projection(mesh, model, plan.interfaces, plan.patchwork)
         project, schedule = _projections[plan], simulation.schedule
         shape = (*plan.shape, 3)
         with store.Spool(shape, schedule.snapshots, part.regions, plan.spool_bytes, worker.scratch) as spool:
@@ -90,10 +104,11 @@ def _simulate(
                     spool.append(project(simulation.velocities, pool))
                     checkpointer.save_if_due()
                     worker.on_progress(_SHARE_SPENT_STEPPING * (snapshot + 1) / schedule.snapshots)
+                rounding, used = plan.rounding(), plan.nodes_used()
+                tile = None if plan.patchwork.owners is None else CHUNK
                 for done, region in enumerate(part.regions, start=1):
-                    traces, step = _finish(
-                        spool.read(region), schedule, simulation.unit, plan.rounding[region[0]], pool
-                    )
+                    gain = np.float32(simulation.unit) * used[region]
+                    traces, step = _finish(spool.read(region), schedule, gain, rounding[region], tile, pool)
                     part.write(region, traces, step)
                     checkpointer.save_if_due()
                     worker.on_progress(1 - (1 - _SHARE_SPENT_STEPPING) * (1 - done / len(part.regions)))
@@ -101,38 +116,43 @@ def _simulate(
 
 
 def _finish(
-    snapshots: Floats, schedule: Schedule, unit: float, rounding: Doubles, pool: Executor
+    snapshots: Floats, schedule: Schedule, gain: Floats, rounding: Floats, tile: int | None, pool: Executor
 ) -> tuple[Floats, Floats | None]:
-    """Traces (z, y, x, 3, time) in m/N from snapshots (time, z, y, x, 3), and each node's rounding step."""
+    """Traces (z, y, x, 3, time) in m/N from snapshots (time, z, y, x, 3), and each node's rounding step.
+
+    `gain` (z, y, x) is the snapshots' unit, or zero for a node that no source depends on.
+    """
     traces = np.empty((*snapshots.shape[1:], schedule.samples), np.float32)
     step = np.empty(traces.shape[:3], np.float32)
 
     def finish_plane(k: int) -> None:
         plane = schedule.increments(snapshots[:, k].reshape(len(snapshots), -1)).reshape(traces.shape[1:])
-        if rounding[k]:
-            step[k] = rounding[k] * unit * _derivative_scale(plane)
-        np.multiply(plane, unit, out=traces[k])
+        if rounding.any():
+            step[k] = rounding[k] * gain[k] * _derivative_scale(plane, tile)
+        np.multiply(plane, gain[k, :, :, None, None], out=traces[k])
 
     list(pool.map(finish_plane, range(len(traces))))
     return traces, step if rounding.any() else None
 
 
-def _derivative_scale(plane: Floats) -> Floats:
+def _derivative_scale(plane: Floats, tile: int | None) -> Floats:
     """(y, x): the size of the differences between neighbouring nodes, which are what retrieval amplifies.
 
-    Where the field is much smoother than the knots, higher differences are smaller still.
+    Where the field is much smoother than the knots, higher differences are smaller still. With a `tile`,
+    nodes are neighbours only within squares of that size.
     """
     values = plane.reshape(*plane.shape[:2], -1)
 
     def mean_square(array: Floats) -> Floats:
         return np.einsum("...t,...t", array, array) / array.shape[-1]
 
+    def squared_slope(axis: int) -> Floats:
+        nodes = np.arange(values.shape[axis])
+        is_last = (nodes + 1) % (tile or len(nodes)) == 0
+        return mean_square(np.diff(values, axis=axis)).take(nodes - is_last, axis)
+
     amplitude = mean_square(values)
-    slopes = [
-        np.pad(mean_square(np.diff(values, axis=axis)), [(0, 1 - axis), (0, axis)], "edge")
-        for axis in (0, 1)
-        if values.shape[axis] > 1
-    ]
+    slopes = [squared_slope(axis) for axis in (0, 1) if values.shape[axis] > 1]
     slope = np.mean(slopes, axis=0) if slopes else _SMOOTH_BELOW**2 / 4 * amplitude
     smoothness = np.clip(slope / np.maximum(_SMOOTH_BELOW**2 * amplitude, 1e-35), _FINEST_FOR_SMOOTHNESS, 1)
     return np.sqrt(slope) * smoothness

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,12 +16,15 @@ from fdsim.solver import memory_bytes
 from rgt._version import __version__
 from rgt.building.work import MeshSummary, compressed_bytes
 from rgt.earth.geography import Frame
+from rgt.earth.models import EarthModel
 from rgt.earth.stations import Station
 from rgt.meshing.mesh import Mesh, design_mesh, frame_of
-from rgt.meshing.storage import design_storage
+from rgt.meshing.resolution import Resolution, survey_resolution
+from rgt.meshing.storage import DOWN_OVER_ACROSS, design_storage
 from rgt.meshing.survey import in_frame, lattice
 from rgt.project import Project
 from rgt.project.keys import Solver
+from rgt.signal.patches import Patchwork
 from rgt.signal.splines import SplineGrid
 from rgt.support.aliases import JsonObject
 
@@ -39,6 +44,9 @@ _INT16_DOWN_TO_TOLERANCE = 0.002  # a judgement: below it, strong arrivals would
 _SHALLOW_WAVELENGTHS, _SHALLOW_SHARES = (0.2, 0.8), (0.25, 1)
 _NEAR_FIELD_KNOTS = 4.5  # a spline reaches 4 knots, so nearer sources feel the singularity at the station
 
+# The latest of each model, which all stations of a project share.
+_resolutions: WeakKeyDictionary[EarthModel, dict[object, Resolution]] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True, eq=False)
 class StationPlan:
@@ -50,7 +58,7 @@ class StationPlan:
     frame: Frame
     mesh: Mesh
     interfaces: list[Interface]
-    splines: SplineGrid
+    patchwork: Patchwork
     tolerance: float
     model_key: str | None = None
     """As in `Project.by_model`, for a station with a model of its own, whose digest follows."""
@@ -82,7 +90,7 @@ class StationPlan:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return self.splines.shape
+        return self.patchwork.shape
 
     @property
     def n_samples(self) -> int:
@@ -120,22 +128,25 @@ class StationPlan:
 
     @property
     def store_bytes(self) -> int:
-        return compressed_bytes(self.layout, self.tolerance, _BITS_AT_DEFAULT_TOLERANCE)
+        whole = compressed_bytes(self.layout, self.tolerance, _BITS_AT_DEFAULT_TOLERANCE)
+        return round(whole * self._share_used)
 
-    @property
     def rounding(self) -> np.ndarray:
-        """For each level, the step to round to, as a share of the differences between neighbours.
+        """(z, y, x): each node's step to round to, as a share of the differences between neighbours."""
+        grids = self.patchwork.grids
+        steps = [np.broadcast_to(self._rounding_down(grid)[:, None, None], grid.shape) for grid in grids]
+        return self.patchwork.packed(steps)
 
-        It is finer under the surface, where some mechanisms radiate little and rounding shows more.
-        """
-        wavelength = self.mesh.slowest / self.mesh.schedule.max_frequency
-        depths = np.multiply(_SHALLOW_WAVELENGTHS, wavelength)
-        return self.tolerance * np.interp(self.splines.z.centres, depths, _SHALLOW_SHARES)
+    def nodes_used(self) -> np.ndarray:
+        """(z, y, x): whether any source depends on a node. The others are stored as zeros."""
+        patchwork = self.patchwork
+        return patchwork.packed([patchwork.nodes_used(i) for i in range(len(patchwork.grids))], "constant")
 
     @property
     def near_field_in_m(self) -> float:
         """Sources closer than this to the station are not resolved."""
-        return _NEAR_FIELD_KNOTS * float(np.diff(self.splines.x.pieces[0].knots)[0])
+        x, y, z = self.mesh.position
+        return _NEAR_FIELD_KNOTS * self.patchwork.grid_nearest(z, y, x).spacing
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
         """Latitudes and longitudes around the mesh, inside its absorbing layers."""
@@ -174,10 +185,24 @@ class StationPlan:
             **(own_model if self.model_digest else {}),
             "requested": asdict(self.station),
             "used": {"x": x, "y": y, "z": z, "north": north, "near_field_in_m": self.near_field_in_m},
-            "grid": self.splines.to_attrs(),
+            **self.patchwork.to_attrs(),
             "mesh": {**mesh, "depths_in_m": self.mesh.grid.depth.nodes.tolist()},
             "program_version": __version__,
         }
+
+    def _rounding_down(self, grid: SplineGrid) -> np.ndarray:
+        """It is finer under the surface, where some mechanisms radiate little and rounding shows more.
+
+        It is also finer where knots are closer in depth than across, which magnifies it.
+        """
+        depths = np.multiply(_SHALLOW_WAVELENGTHS, self.mesh.slowest / self.mesh.schedule.max_frequency)
+        shallow = np.interp(grid.z.centres, depths, _SHALLOW_SHARES)
+        flat = np.minimum(grid.z.spacings / (DOWN_OVER_ACROSS * grid.spacing), 1) ** 2
+        return (self.tolerance * np.minimum(shallow, flat)).astype(np.float32)
+
+    @cached_property
+    def _share_used(self) -> float:
+        return float(self.nodes_used().mean())
 
     @property
     def _solver_bytes(self) -> int:
@@ -192,11 +217,20 @@ class StationPlan:
         return self._snapshot_bytes * self.mesh.schedule.snapshots
 
 
-def plan_station(project: Project, station: Station, model_key: str | None = None) -> StationPlan:
-    """For a project of one model."""
+def plan_station(
+    project: Project, station: Station, model_key: str | None = None, *, one_grid: bool = False
+) -> StationPlan:
+    """For a project of one model. With `one_grid` the knots are evenly spaced across, as format 1 needs."""
     frame, mesh = frame_of(project), design_mesh(project, station)
-    model = in_frame(project.model, frame)
+    model, misfit = in_frame(project.model, frame), project.mesh.target_misfit
     interfaces = find_interfaces(model, mesh.grid.depth, *lattice(model, *mesh.bounds[:2], 12))
-    splines = design_storage(mesh, model, [each.depth for each in interfaces], project.mesh.target_misfit)
+    known, key = (
+        _resolutions.setdefault(project.model, {}),
+        (frame, mesh.bounds, project.max_frequency_hz, misfit),
+    )
+    if key not in known:
+        known.clear()
+        known[key] = survey_resolution(model, mesh.bounds, project.max_frequency_hz, misfit)
+    patchwork = design_storage(mesh, known[key], [each.depth for each in interfaces], misfit, one_grid)
     digest = None if model_key is None else project.model.digest
-    return StationPlan(station, frame, mesh, interfaces, splines, project.tolerance, model_key, digest)
+    return StationPlan(station, frame, mesh, interfaces, patchwork, project.tolerance, model_key, digest)

@@ -190,7 +190,7 @@ def _orient(by_force: Any, direction: Any, size: float, accumulate: bool, out: A
     for t in range(len(out)):
         value = wx * by_force[0, t] + wy * by_force[1, t] + wz * by_force[2, t]
         running = running + value if accumulate else value
-        out[t] = running
+        out[t] += running
 
 
 @allocating_kernel
@@ -198,11 +198,11 @@ def contract(
     chunks: Any, chunk_shape: Any, stored: Any, n_samples: int, intervals: Any, positions: Any, order: int,
     mixes: Any, directions: Any, accumulate: bool, sources: Any, out: Any,
 ) -> None:  # fmt: skip
-    """Fill out[source] (component, output, sample) for each of `sources`.
+    """Add to out[source] (component, output, sample) for each of `sources`.
 
     chunks: for each of them, the addresses of the values and scales of its box of chunks, z slowest.
     stored: an array of the values' type.
-    intervals (source, 3, 17), rows of `SplineGrid.intervals`, and positions (source, 3): along z, y, x.
+    intervals (source, 3, 17), rows of `SplineAxis.intervals`, and positions (source, 3): along z, y, x.
     mixes: (source, output, term, axis) weights on the derivatives in `excitation.terms(order)`.
     directions: (source, component, force).
     accumulate: give displacement instead of its increments.

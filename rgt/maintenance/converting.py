@@ -8,7 +8,7 @@ from rgt.database.access import database_errors, require_suffix
 from rgt.database.header import Header
 from rgt.earth.geography import SourceVolume
 from rgt.earth.stations import select_codes
-from rgt.signal.splines import SplineGrid
+from rgt.signal.patches import Patchwork
 from rgt.support.aliases import Location
 from rgt.support.errors import DatabaseError, InputError, warn
 
@@ -76,5 +76,10 @@ def _describe(volume: SourceVolume) -> str:
 
 def _cut(whole: store.Selection, header: Header) -> store.Selection:
     x_range, y_range = header.volume.bounds_in(header.frame)
-    grid, region = SplineGrid.from_attrs(whole.attrs["grid"]).cut(header.volume.depth_in_m, y_range, x_range)
-    return store.Selection(whole.name, {**whole.attrs, "grid": grid.to_attrs()}, region)
+    patchwork, ranges = Patchwork.from_attrs(whole.attrs), (header.volume.depth_in_m, y_range, x_range)
+    if patchwork.owners is None:
+        grid, region = patchwork.grids[0].cut(*ranges)
+        return store.Selection(whole.name, {**whole.attrs, "grid": grid.to_attrs()}, region)
+    smaller, chunks = patchwork.cut(*ranges)
+    z, y, x = (slice(0, size) for size in smaller.shape)
+    return store.Selection(whole.name, {**whole.attrs, **smaller.to_attrs()}, (z, y, x), chunks.tolist())

@@ -1,4 +1,8 @@
-"""The knots on which a station's wavefield is stored: spaced by the local wavelength, not the mesh's."""
+"""The knots on which a station's wavefield is stored: spaced by the local wavelength, not the mesh's.
+
+Each place has a widest spacing that serves it. A few spacings are chosen, for the fewest coefficients in all,
+and each place goes to the widest of them that it allows.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,49 +10,65 @@ from itertools import pairwise
 
 import numpy as np
 
+from fdsim.grid import Grid
 from fdsim.layout import Doubles
-from fdsim.medium import Model
-from rgt.meshing.dispersion import USUAL_MISFIT
 from rgt.meshing.mesh import Mesh
-from rgt.meshing.survey import Range, lattice
-from rgt.signal.splines import DEGREE, Piece, SplineAxis, SplineGrid
+from rgt.meshing.resolution import Resolution, refinement
+from rgt.meshing.survey import Range
+from rgt.signal.patches import Owners, Patchwork
+from rgt.signal.splines import DEGREE, SUPPORT, Piece, SplineAxis, SplineGrid
 
 # These are judgements. Denser knots make the database larger, by the cube, and move the rows of
 # `make validate` for the source gradient, the Hessian and the direct simulations.
 
-_KNOTS_A_WAVELENGTH = 4.2  # the shortest in the source volume, at the usual target misfit
-_FINER_BY_POWER = 0.2  # a misfit N times smaller than usual takes N to this power as many knots
-_ROUGHEST = 2.5  # the `_roughness` allowed over one knot spacing, in target misfits
-_SHRINK = 0.9  # the factor by which the spacing falls until the rock is that smooth
-_FLATTEST = 0.8  # the least spacing in depth, as a share of that across
-_KNOTS_TO_THE_STATION = 6  # in the distance from the nearest source
+DOWN_OVER_ACROSS = 0.7  # the spacing in depth that a wavelength takes, as a share of that across
+_FLATTEST = 0.5  # the least such share, in rough rock: closer knots magnify rounding in the derivatives
+_KNOTS_TO_THE_STATION = 6  # in the distance from a source
 # Over a wide volume, few sources lie right under the station, and they are not worth that many.
 _KNOTS_UP_TO_THE_STATION, _AFFORDABLE_KNOTS_A_SIDE = 2.2, 32
+# These change only the size.
+_RUNGS_AN_OCTAVE = 4  # of the spacings among which the patches' are chosen
+_LEAST_SAVING = 5000, 0.02  # that a further patch must bring: coefficients, plus a share of all
 
 
-def design_storage(mesh: Mesh, model: Model, interfaces: Sequence[float], target_misfit: float) -> SplineGrid:
-    """Knots over the source volume: even across, and in depth broken at each of the `interfaces`, in m."""
-    cell, frequency = mesh.grid.spacing, mesh.schedule.max_frequency
-    finer = max(USUAL_MISFIT / target_misfit, 1) ** _FINER_BY_POWER
-    knots_a_wavelength = _KNOTS_A_WAVELENGTH * finer
-    longest = min(_for_near_field(mesh) / finer, mesh.slowest_at_sources / frequency / knots_a_wavelength)
-    # Strain follows the rock's stiffness, also where that changes within a wavelength.
-    while longest > cell and _roughness(model, mesh.bounds, longest) > _ROUGHEST * target_misfit:
-        longest *= _SHRINK
-    spacing = max(cell, longest)
-    planes_a_knot = max(1, min(mesh.slowest / frequency / knots_a_wavelength, longest) / cell)
-
-    top, bottom = mesh.bounds[2]
-    edges = [top, *(depth for depth in interfaces if top < depth <= bottom), bottom]
-    # Knots much closer in depth than across would magnify rounding in the vertical derivatives.
-    axis = mesh.grid.depth
-    thickness = np.maximum(planes_a_knot * axis.spacings, _FLATTEST * spacing)
-    layers = [_layer(axis.nodes, thickness, span) for span in pairwise(edges)]
-    x, y = (SplineAxis((Piece(span[0], _even_knots(span, spacing)),)) for span in mesh.bounds[:2])
-    return SplineGrid(SplineAxis(tuple(layers)), y, x)
+def design_storage(
+    mesh: Mesh, rock: Resolution, interfaces: Sequence[float], target_misfit: float, one_grid: bool = False
+) -> Patchwork:
+    """Knots over the source volume. Each patch's are even across, and in depth broken at the `interfaces`."""
+    near = np.maximum(_distances(rock, mesh) / _KNOTS_TO_THE_STATION, _nearest_spacing(mesh))
+    near /= refinement(target_misfit)
+    across = np.maximum(np.minimum(rock.across, near), cell_sizes(mesh.grid, *rock.axes))
+    down = np.minimum(rock.down, across)
+    # A patch serves each column between two depths, so rock above a slow body is resolved like it.
+    across = np.minimum.accumulate(across[::-1])[::-1]
+    spacings = [float(across.min())] if one_grid else _cheapest_spacings(across, rock.axes, interfaces)
+    owners = Owners(rock.axes, (np.searchsorted(spacings, across, "right") - 1).astype(np.uint8))
+    grids = tuple(_grid(mesh, owners, i, each, down, interfaces) for i, each in enumerate(spacings))
+    return Patchwork.of(grids, owners) if len(grids) > 1 else Patchwork.single(grids[0])
 
 
-def _for_near_field(mesh: Mesh) -> float:
+def cell_sizes(grid: Grid, z: Doubles, y: Doubles, x: Doubles) -> Doubles:
+    """(z, y, x): the mesh's finer horizontal spacing in m. Closer knots would hold nothing more."""
+    by_slab = {
+        slab: np.minimum.outer(
+            *(np.interp(at, axis.coordinates(), axis.widths()) for at, axis in ((y, slab.y), (x, slab.x)))
+        )
+        for slab in grid.slabs
+    }
+    return np.array([by_slab[grid.slab_at(depth)] for depth in z])
+
+
+def _distances(rock: Resolution, mesh: Mesh) -> Doubles:
+    """(z, y, x): from the station to the nearest point of the cells around each node."""
+    gaps = []
+    for nodes, at in zip(rock.axes, mesh.position[::-1], strict=True):
+        padded = np.pad(nodes, 1, "edge")
+        gaps.append(at - np.clip(at, padded[:-2], padded[2:]))
+    z, y, x = np.ix_(*gaps)
+    return np.sqrt(z**2 + y**2 + x**2)
+
+
+def _nearest_spacing(mesh: Mesh) -> float:
     """Close to the station the field changes over the distance to it, whatever the wavelength."""
     x, y, z = (max(low - p, p - high, 0) for p, (low, high) in zip(mesh.position, mesh.bounds, strict=True))
     coarse = math.hypot(math.hypot(x, y) / _KNOTS_TO_THE_STATION, z / _KNOTS_UP_TO_THE_STATION)
@@ -56,18 +76,85 @@ def _for_near_field(mesh: Mesh) -> float:
     return float(np.clip(affordable, math.hypot(x, y, z) / _KNOTS_TO_THE_STATION, coarse))
 
 
-def _roughness(model: Model, bounds: tuple[Range, Range, Range], lag: float) -> float:
-    """The rms fourth difference of log rigidity across, at the depth where it is largest."""
-    (x, y), depths, lags = (
-        lattice(model, *bounds[:2], 12),
-        np.linspace(*bounds[2], 9),
-        lag * np.arange(-2, 3)[:, None],
+def _cheapest_spacings(
+    allowed: Doubles, axes: tuple[Doubles, Doubles, Doubles], interfaces: Sequence[float]
+) -> list[float]:
+    """From the finest up. `allowed` (z, y, x) grows with depth."""
+    octaves = math.log2(allowed.max() / allowed.min())
+    rungs = allowed.min() * 2 ** (np.arange(1 + int(_RUNGS_AN_OCTAVE * octaves)) / _RUNGS_AN_OCTAVE)
+    rungs = np.unique([allowed[allowed >= rung].min(initial=allowed.max()) for rung in rungs])
+    # For each rung and column, how many nodes from the top need a finer one.
+    finer = [*((allowed < rung).sum(axis=0) for rung in rungs), np.full(allowed.shape[1:], len(allowed))]
+    finest_by_depth = allowed.min(axis=(1, 2))
+    counts = {
+        (i, j): _coefficients(rungs[i], finer[i], finer[j], axes, finest_by_depth, interfaces)
+        for j in range(len(finer))
+        for i in range(j)
+    }
+
+    def cheapest(a_patch: float) -> tuple[float, list[float]]:
+        best: list[tuple[float, list[float]]] = [(0.0, [])]
+        for j in range(1, len(finer)):
+            best.append(
+                min(
+                    (cost + counts[i, j] + a_patch, [*kept, float(rungs[i])])
+                    for i, (cost, kept) in enumerate(best)
+                )
+            )
+        return best[-1]
+
+    return cheapest(_LEAST_SAVING[0] + _LEAST_SAVING[1] * cheapest(0)[0])[1]
+
+
+def _coefficients(
+    spacing: float,
+    first: np.ndarray,
+    stop: np.ndarray,
+    axes: tuple[Doubles, Doubles, Doubles],
+    finest_by_depth: Doubles,
+    interfaces: Sequence[float],
+) -> float:
+    """About how many a patch takes that owns the nodes from `first` to `stop` (y, x) of each column."""
+    from scipy.ndimage import maximum_filter
+
+    z, y, x = axes
+    thickness = DOWN_OVER_ACROSS * np.maximum(spacing, finest_by_depth)
+    breaks = (np.diff(z) == 0) & np.isin(z[1:], interfaces)
+    knots = np.append(0, np.cumsum(np.diff(z) / thickness[1:] + DEGREE * breaks))
+    top = np.where(np.append(False, breaks), knots, np.append(0, knots[:-1]))
+    bottom = np.where(np.append(breaks, False), knots, np.append(knots[1:], knots[-1]))
+    planes = np.where(stop > first, bottom[stop - 1] - top[np.minimum(first, len(z) - 1)] + SUPPORT, 0)
+    sizes, widths = [], []
+    for nodes in (y, x):
+        width = np.convolve(np.diff(nodes), [0.5, 0.5]) / spacing
+        width[[0, -1]] += SUPPORT / 2
+        widths.append(width)
+        sizes.append(2 * round(SUPPORT / 2 * spacing / max(np.diff(nodes).max(), spacing / 100) + 0.5) + 1)
+    return float(widths[0] @ maximum_filter(planes, sizes) @ widths[1])
+
+
+def _grid(
+    mesh: Mesh, owners: Owners, patch: int, spacing: float, down: Doubles, interfaces: Sequence[float]
+) -> SplineGrid:
+    """Knots over all the cells in which a patch has a share."""
+    cells, depths, axis = owners.cells_of(patch), owners.axes[0], mesh.grid.depth
+    used = [np.flatnonzero(cells.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
+    (top, bottom), *spans = (
+        (nodes[i[0]], nodes[i[-1] + 1]) for nodes, i in zip(owners.axes, used, strict=True)
     )
-    squares = []
-    for along_x in (0, 1):
-        _, vs, density, _, _ = model.columns(x + along_x * lags, y + (1 - along_x) * lags, depths)
-        squares.append(np.diff(np.log(density * vs**2).reshape(len(lags), len(x), -1), 4, axis=0)[0] ** 2)
-    return float(np.sqrt(np.mean(squares, axis=1).max()))
+    y, x = (SplineAxis((Piece(span[0], _even_knots(span, spacing)),)) for span in spans)
+
+    wanted = np.where(owners.patch == patch, down, np.inf).min(axis=(1, 2))
+    owned = np.isfinite(wanted)
+    wanted = np.maximum(
+        DOWN_OVER_ACROSS * np.interp(axis.nodes, depths[owned], wanted[owned]), _FLATTEST * spacing
+    )
+    thickness = np.maximum(wanted, axis.spacings)
+    # A source on an interface belongs to the layer below, even at the bottom of the volume.
+    is_closed = used[0][-1] == len(cells) - 1
+    inner = [depth for depth in interfaces if top < depth < bottom or (top < depth == bottom and is_closed)]
+    layers = [_layer(axis.nodes, thickness, span) for span in pairwise([top, *inner, bottom])]
+    return SplineGrid(SplineAxis(tuple(layers)), y, x)
 
 
 def _even_knots(span: Range, longest: float) -> Doubles:

@@ -44,6 +44,24 @@ class SplineAxis:
         """Where each coefficient's B-spline peaks."""
         return np.concatenate([piece.knots[SUPPORT // 2 : -SUPPORT // 2] for piece in self.pieces])
 
+    @property
+    def spacings(self) -> Array:
+        """The knots' spacing around each of those places."""
+        return np.concatenate([np.gradient(p.knots)[SUPPORT // 2 : -SUPPORT // 2] for p in self.pieces])
+
+    def intervals(self) -> tuple[Array, Array]:
+        """Where the intervals after the first start, and a row for every interval.
+
+        A row holds the 16 knots around the interval, then the index of its first coefficient.
+        """
+        starts, rows, offset = [], [], 0
+        for piece, end in zip(self.pieces, [*(each.start for each in self.pieces[1:]), np.inf], strict=True):
+            starts.append(np.minimum(np.append(piece.start, piece.knots[SUPPORT:-SUPPORT]), end))
+            first = np.arange(len(piece) - DEGREE)[:, None]
+            rows.append(np.hstack([piece.knots[first + np.arange(2 * SUPPORT)], offset + first]))
+            offset += len(piece)
+        return np.concatenate(starts)[1:], np.concatenate(rows)
+
     def cut(self, low: float, high: float) -> tuple[SplineAxis, slice]:
         """The part that covers a range, and its coefficients' place in the whole."""
         starts = [piece.start for piece in self.pieces[1:]]
@@ -72,6 +90,11 @@ class SplineGrid:
     def shape(self) -> tuple[int, int, int]:
         return len(self.z), len(self.y), len(self.x)
 
+    @property
+    def spacing(self) -> float:
+        """Of the knots across, which are even."""
+        return float(self.x.spacings[0])
+
     @classmethod
     def from_attrs(cls, attrs: JsonObject) -> SplineGrid:
         def axis(name: str) -> SplineAxis:
@@ -91,21 +114,3 @@ class SplineGrid:
         """The grid of a smaller box, and where its coefficients lie in this one."""
         (z, in_z), (y, in_y), (x, in_x) = self.z.cut(*z_range), self.y.cut(*y_range), self.x.cut(*x_range)
         return SplineGrid(z, y, x), (in_z, in_y, in_x)
-
-    def intervals(self) -> tuple[list[Array], list[Array]]:
-        """For each axis, where its intervals after the first start, and a row for every interval.
-
-        A row holds the 16 knots around the interval, then the index of its first coefficient.
-        """
-        all_starts, all_rows = [], []
-        for axis in self.axes:
-            starts, rows, offset = [], [], 0
-            ends = [*(piece.start for piece in axis.pieces[1:]), np.inf]
-            for piece, end in zip(axis.pieces, ends, strict=True):
-                starts.append(np.minimum([piece.start, *piece.knots[SUPPORT:-SUPPORT]], end))
-                windows = np.lib.stride_tricks.sliding_window_view(piece.knots, 2 * SUPPORT)
-                rows.append(np.column_stack([windows, offset + np.arange(len(windows))]))
-                offset += len(piece)
-            all_starts.append(np.concatenate(starts)[1:])
-            all_rows.append(np.concatenate(rows))
-        return all_starts, all_rows

@@ -5,7 +5,7 @@ from hypothesis import assume, given, strategies as st
 import rgt
 from rgt.earth.geography import Frame, displace, geodesic
 from rgt.signal.misfit import misfit
-from rgt.signal.splines import SplineGrid
+from rgt.signal.patches import Patchwork
 from rgt.sources.mechanism import ned_to_use, use_to_ned
 
 pytestmark = pytest.mark.filterwarnings("ignore:The source is only")
@@ -61,7 +61,7 @@ def test_hessian_is_symmetric_as_the_gradients_own_differences_are(layered_db, p
 @given(st.sampled_from("xyz"), st.integers(0, 100), tensors)
 def test_nothing_jumps_as_a_source_crosses_a_node_or_a_chunk_edge(meshed_db, axis, which, tensor):
     """Every fourth knot is the edge of a chunk, and each axis has more than four."""
-    pieces = getattr(SplineGrid.from_attrs(meshed_db._store.volume_attrs("XX.B")["grid"]), axis).pieces
+    pieces = getattr(Patchwork.from_attrs(meshed_db._store.volume_attrs("XX.B")).grids[0], axis).pieces
     knots = [
         knot
         for piece in pieces
