@@ -21,6 +21,7 @@ stream = db.get_seismograms(source, components="ZRT")
 | Find a moment tensor | `invert_cmt`, `invert_catalogue` |
 | Find a landslide's or a volcano's force | `invert_force` |
 | Find a rupture's size and fault plane | `invert_fmt`, `invert_haskell`, `resolve_fault_plane` |
+| Find what a wave says of the rock | `structure_kernels`, `event_kernels`, `catalogue_kernels` |
 
 Values are in SI and angles in degrees. Depth is in metres, positive down, and moment tensors are
 up-south-east as in the Global CMT catalogue. Whatever a user can get wrong raises an `RgtError`.
@@ -76,6 +77,9 @@ _EXPORTS = {
         "resolve_fault_plane",
     ],
     "rgt.inversion.force": ["ForceSolution", "ForceStationFit", "invert_force"],
+    "rgt.kernels.catalogue": ["catalogue_kernels"],
+    "rgt.kernels.event": ["event_kernels", "structure_kernels"],
+    "rgt.kernels.figures": ["plot_kernel"],
     "rgt.measure.gsdf": ["GsdfMeasurement", "measure_gsdf"],
     "rgt.readers": ["read_model", "read_sources", "read_stations", "read_topography"],
     "rgt.records.butterworth": ["Butterworth"],

@@ -42,6 +42,9 @@ from rgt.inversion.force import (
     ForceStationFit as ForceStationFit,
     invert_force as invert_force,
 )
+from rgt.kernels.catalogue import catalogue_kernels as catalogue_kernels
+from rgt.kernels.event import event_kernels as event_kernels, structure_kernels as structure_kernels
+from rgt.kernels.figures import plot_kernel as plot_kernel
 from rgt.measure.gsdf import GsdfMeasurement as GsdfMeasurement, measure_gsdf as measure_gsdf
 from rgt.readers import (
     read_model as read_model,

@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from rgt._version import __version__
-from rgt.cli import build, cmt, demo, export, fmt, force, info, maintain, project, serve, synth
+from rgt.cli import build, cmt, demo, export, fmt, force, info, kernel, maintain, project, serve, synth
 from rgt.support.errors import RgtError, RgtWarning
 from rgt.support.shadowing import require_own_packages
 from rgt.support.wording import listed
@@ -20,7 +20,8 @@ from rgt.support.wording import listed
 _COMMANDS = (
     *(demo.demo, project.init, project.plan, build.build, info.info),
     *(synth.synth, synth.partials, export.export, synth.wavefield),
-    *(cmt.cmt, fmt.fmt, fmt.fault_plane, force.force, serve.serve, maintain.check, maintain.convert),
+    *(cmt.cmt, fmt.fmt, fmt.fault_plane, force.force, kernel.kernel),
+    *(serve.serve, maintain.check, maintain.convert),
 )
 
 

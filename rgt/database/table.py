@@ -132,7 +132,7 @@ class TableField:
     """One station's Green's tensor: the table, turned to the azimuth of each source."""
 
     def __init__(self, station: Station, link: Link, table: Table) -> None:
-        self.station, self._link, self._table = station, link, table
+        self.station, self.link, self.table = station, link, table
         self._last: tuple[Excitation, tuple[Array, Array, Array]] | None = None
 
     def directions(self, components: str, sources: Excitation) -> Array:
@@ -140,8 +140,8 @@ class TableField:
         return motion.directions(components, self._paths(sources)[2])
 
     def warn_if_near(self, sources: Excitation) -> None:
-        near = self._link.near_field_in_m
-        if np.hypot(self._paths(sources)[0], sources.positions[:, 0] - self._link.depth_in_m).min() < near:
+        near = self.link.near_field_in_m
+        if np.hypot(self._paths(sources)[0], sources.positions[:, 0] - self.link.depth_in_m).min() < near:
             warn(
                 f"A source is within {near:.3g} m of {self.station.code}, where the table holds a smoothed "
                 "field, so those traces may be inaccurate. Leave the station out."
@@ -153,11 +153,11 @@ class TableField:
         from rgt.database.table_kernel import along_paths
 
         distance, azimuth, back_azimuth = self._paths(sources)
-        self._link.require_reach(self.station, distance.max())
+        self.link.require_reach(self.station, distance.max())
         offsets, turned = along_paths(
             distance, azimuth, back_azimuth, sources.positions, sources.turns, directions
         )
-        self._table.evaluate(offsets, order, mixes, turned, accumulate, out)
+        self.table.evaluate(offsets, order, mixes, turned, accumulate, out)
 
     def _paths(self, sources: Excitation) -> tuple[Array, Array, Array]:
         """Distance, azimuth and back azimuth. A call asks three times for the same sources."""

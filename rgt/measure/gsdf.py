@@ -48,6 +48,9 @@ class GsdfMeasurement:
     rejected
         None, or why there is no value: the window is nodal, the synthetic lacks that frequency, or the
         coherence is under 0.7, for example.
+    travel_time
+        One number for all frequencies: the delay in seconds at which the record correlates best with the
+        windowed synthetic. NaN where every frequency is rejected.
     """
 
     frequencies: Array
@@ -55,6 +58,7 @@ class GsdfMeasurement:
     amplitude_reduction: Array
     coherence: Array
     rejected: tuple[str | None, ...]
+    travel_time: float = math.nan
 
 
 def measure_gsdf(
@@ -105,9 +109,7 @@ def measure_gsdf(
     ):
         raise InputError("Only one of the traces was integrated or differentiated. Treat both alike.")
 
-    dt = min(observed.stats.delta, synthetic.stats.delta) / 2
-    time = dt * np.arange(math.ceil(length / dt) + 1)
-    taper = filters.taper(time, length * np.array([0, _RAMP, 1 - _RAMP, 1]))
+    time, taper = _window(length, min(observed.stats.delta, synthetic.stats.delta))
     if np.abs(taper * model(time)).max() <= _NODAL_AMPLITUDE * np.nanmax(np.abs(synthetic.data)):
         nothing = np.full(len(asked), np.nan)
         return GsdfMeasurement(asked, nothing, nothing.copy(), np.zeros(len(asked)), (NODAL,) * len(asked))
@@ -117,7 +119,29 @@ def measure_gsdf(
     rejected = tuple(found.reasons[i] for i in place)
     times = found.anomaly[place] / (2 * np.pi * asked)
     times[[reason is not None for reason in rejected]] = complex(np.nan, np.nan)
-    return GsdfMeasurement(asked, times.imag.copy(), times.real.copy(), found.coherence[place], rejected)
+    lag = math.nan if all(rejected) else found.lag
+    return GsdfMeasurement(asked, times.imag.copy(), times.real.copy(), found.coherence[place], rejected, lag)
+
+
+def isolation_filter(
+    synthetic: Trace, window: Sequence[UTCDateTime], frequencies: Array, peak: float
+) -> IsolationFilter | None:
+    """What `measure_gsdf` compares a record with, on a clock that starts with the window.
+
+    None if the window is nodal beside `peak`, the largest motion at the station.
+    """
+    start, length = _checked_window(window)
+    model, dt = _waveform(synthetic, "synthetic", start, length), synthetic.stats.delta
+    time, taper = _window(length, dt)
+    if np.abs(taper * model(time)).max() <= _NODAL_AMPLITUDE * peak:
+        return None
+    return IsolationFilter(model, time, taper, _checked_frequencies(frequencies, length, dt))
+
+
+def _window(length: float, dt: float) -> tuple[Array, Array]:
+    """Times at twice the traces' sampling rate, and the taper on them."""
+    time = dt / 2 * np.arange(math.ceil(2 * length / dt) + 1)
+    return time, filters.taper(time, length * np.array([0, _RAMP, 1 - _RAMP, 1]))
 
 
 def _checked_window(window: Sequence[UTCDateTime]) -> tuple[UTCDateTime, float]:

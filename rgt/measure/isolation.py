@@ -90,7 +90,7 @@ class IsolationFilter:
 
         self.band_amplitude = np.sqrt(self._power / self._filters.sum(axis=1)) * self._dt
         self.reach_in_bandwidths = np.abs(self._reach) / np.sqrt(self._variance)
-        self._empty = (self.reach_in_bandwidths > _LONGEST_REACH) | (
+        self.is_empty = (self.reach_in_bandwidths > _LONGEST_REACH) | (
             self.band_amplitude < _LEAST_BAND_AMPLITUDE * np.abs(spectrum).max() * self._dt
         )
 
@@ -118,7 +118,7 @@ class IsolationFilter:
 
         reasons = tuple(
             NO_ENERGY if empty else NO_PEAK if at_limit else INCOHERENT if share < LEAST_COHERENCE else None
-            for empty, share in zip(self._empty, coherence, strict=True)
+            for empty, share in zip(self.is_empty, coherence, strict=True)
         )
         phase = _resolve_cycles(-log_ratio.imag, -gradient.imag, self.omega, reasons)
         anomaly = -log_ratio.real + 1j * (phase + self.omega * lag)
@@ -133,10 +133,13 @@ class IsolationFilter:
         fixed_window = -np.fft.fft(kernel, self._n_fft)[:, : len(self.time)] * self.taper
 
         # The window follows the correlation peak, which the change moves too.
+        return fixed_window + np.outer(fixed_window @ self._slope + 1j * self.omega, self.linearised_lag())
+
+    def linearised_lag(self) -> Array:
+        """The weights (time,) that turn a small change of the synthetic into the correlation peak's delay."""
         weight, wave = self.taper**2, self.samples
         slope = self._slope - wave * (weight * wave @ self._slope) / (weight * wave @ wave)
-        lag = -weight * slope / (weight * slope @ slope)
-        return fixed_window + np.outer(fixed_window @ self._slope + 1j * self.omega, lag)
+        return -weight * slope / (weight * slope @ slope)
 
     def _spectrum(self, samples: Array) -> Complexes:
         return np.fft.rfft(self.taper * samples, self._n_fft)

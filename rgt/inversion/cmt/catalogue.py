@@ -5,9 +5,7 @@ from __future__ import annotations
 import glob
 import inspect
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
@@ -21,18 +19,18 @@ from rgt.readers.text import as_path, one_line
 from rgt.records.reading import read_waveforms
 from rgt.sources import Source
 from rgt.support.aliases import Location
+from rgt.support.dispatch import as_finished
 from rgt.support.errors import InputError, InversionError, RgtError, held_warnings
 from rgt.support.progress import tracked
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client
     from obspy import Inventory, Stream
 
     from rgt.database import Database
     from rgt.records.arguments import Filtered, Units
 
 _Where = TypeVar("_Where")
-_QUEUED_A_THREAD = 4  # events handed to the cluster at once. A judgement: enough that no worker waits
 
 
 def invert_catalogue(
@@ -136,41 +134,17 @@ def _on_cluster(
     client: Client, shared: _Shared, events: list[_Event]
 ) -> Iterator[tuple[int, CmtSolution | RgtError]]:
     """Each event's place in the list and its outcome, as they finish."""
-    from distributed import KilledWorker, as_completed
-
     options = shared.options.copy()
     for name in ("weights", "path_corrections"):
         if options.get(name) is not None:
             options[name] = _anchored(options[name])
     shared = replace(shared, inventory=_anchored(shared.inventory), options=options)
 
-    def submit(index: int) -> Future:
-        event = replace(events[index], records=_anchored(events[index].records))
-        return client.submit(_Task(shared, event), pure=False)
+    def lost(error: BaseException) -> CmtSolution | RgtError:
+        return InversionError(f"The cluster lost this event ({type(error).__name__}: {one_line(error)}).")
 
-    def outcome(future: Future) -> CmtSolution | RgtError:
-        try:
-            return future.result()  # type: ignore[no-any-return]
-        except (Exception, CancelledError) as error:
-            return InversionError(f"The cluster lost this event ({type(error).__name__}: {one_line(error)}).")
-
-    # A few more than the cluster can run, since each carries its own copy of what is shared.
-    room = _QUEUED_A_THREAD * max(1, sum(client.nthreads().values()))
-    waiting, running, suspects = deque(range(len(events))), dict["Future", int](), []
-    finishing = as_completed(loop=client.loop)
-    while waiting or running:
-        while waiting and len(running) < room:
-            index = waiting.popleft()
-            running[future := submit(index)] = index
-            finishing.add(future)
-        index = running.pop(future := next(finishing))
-        if future.status == "error" and isinstance(future.exception(), KilledWorker):
-            suspects.append(index)
-        else:
-            yield index, outcome(future)
-    # An event that kills its worker takes others with it. Alone, each shows whether it was the cause.
-    for index in suspects:
-        yield index, outcome(submit(index))
+    tasks = [_Task(shared, replace(event, records=_anchored(event.records))) for event in events]
+    return as_finished(client, tasks, lost)
 
 
 @dataclass(frozen=True)
