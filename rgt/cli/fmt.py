@@ -37,13 +37,13 @@ if TYPE_CHECKING:
 else:
     Centroid = object  # the commands' annotations are evaluated, and `rgt --help` must not wait for the class
 
-_DEFAULT_BAND = 0.1, 0.5  # Hz. A judgement, for moderate earthquakes at local distances
+_HASKELL_BAND = 0.1, 0.5  # Hz. A judgement, for moderate earthquakes at local distances
 _SPEED_LIMITS = 0.1, 100  # km/s. A bound on the rupture speed beyond these is in another unit
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the results.")]
 Band = Annotated[
     tuple[float, float] | None,
-    flag("LOW HIGH", "Default: 0.1 0.5, lowered in proportion to fit the database."),
+    flag("LOW HIGH", "Default: from the event's size, the noise and the database."),
 ]
 Aftershocks = Annotated[Path | None, flag("FILE", "Small events nearby, to remove path anomalies.")]
 AftershockRecords = Annotated[str | None, flag("FILES", "Their records, with {event}. Default: RECORDS.")]
@@ -141,7 +141,7 @@ def fmt(
     db = rgt.open_db(database)
     reading = _Reading(records, aftershock_records, inventory, units, filtered)
     small = reading.aftershocks(aftershocks)
-    arguments = db, reading.records(event_names([source.name])[0]), source, band_hz or _default_band(db)
+    arguments = db, reading.records(event_names([source.name])[0]), source
     codes = station_codes(stations)
     result: rgt.HaskellRupture | rgt.FiniteMomentTensor
     if haskell:
@@ -150,11 +150,14 @@ def fmt(
                 f"{aftershocks} holds {len(small)} events, and --haskell takes one. Keep the best."
             )
         egf, catalogue = small[0] if small else None, []
-        result = rgt.invert_haskell(*arguments, egf=egf, stations=codes, bootstrap=bootstrap, seed=seed)
+        result = rgt.invert_haskell(
+            *arguments, band_hz or _haskell_band(db), egf=egf, stations=codes, bootstrap=bootstrap, seed=seed
+        )
     else:
         speed = max_rupture_speed_km_s and max_rupture_speed_km_s * 1e3
         result = rgt.invert_fmt(
             *arguments,
+            band_hz,
             aftershocks=small,
             plane=confined,
             max_rupture_speed=speed,
@@ -210,11 +213,7 @@ def fault_plane(
         raise InputError(f"--aftershocks serve one mainshock, and SOURCE holds {len(sources)}. Add --event.")
     db = rgt.open_db(database)
     reading = _Reading(records, aftershock_records, inventory, units, filtered)
-    small, band, codes = (
-        reading.aftershocks(aftershocks),
-        band_hz or _default_band(db),
-        station_codes(stations),
-    )
+    small, codes = reading.aftershocks(aftershocks), station_codes(stations)
 
     names = event_names([source.name for source in sources])
     listed: list[JsonObject] = []
@@ -225,7 +224,7 @@ def fault_plane(
                 db,
                 reading.records(name),
                 source,
-                band,
+                band_hz,
                 aftershocks=small,
                 stations=codes,
                 bootstrap=bootstrap,
@@ -265,8 +264,8 @@ def fault_plane(
         raise InversionError(f"{len(failures)} of {len(sources)} events failed. {name}: {reason}")
 
 
-def _default_band(db: rgt.Database) -> tuple[float, float]:
-    low, high = _DEFAULT_BAND
+def _haskell_band(db: rgt.Database) -> tuple[float, float]:
+    low, high = _HASKELL_BAND
     reached = min(high, db.max_frequency_hz)
     return reached / (high / low), reached
 

@@ -11,8 +11,11 @@ import numpy as np
 
 from rgt.inversion.fmt.measurement import Key
 from rgt.inversion.fmt.moments import N_MOMENTS, TIME_VARIANCE
-from rgt.inversion.fmt.semidefinite import SPEED_UNIT
-from rgt.inversion.fmt.unknowns import RUPTURE, Unknowns, columns_of, count_unknowns
+from rgt.inversion.fmt.semidefinite import SPEED_UNIT, UNITS
+from rgt.inversion.fmt.shared_errors import shared_columns
+from rgt.inversion.fmt.unknowns import RUPTURE, TENSOR, Unknowns, columns_of, count_unknowns
+from rgt.records.paths import WavePath
+from rgt.signal.filters import Band
 from rgt.support.arrays import Array, Complexes, Flags
 
 # The error of a measurement from the moments beyond the fourth, in nepers, is this times the square of its
@@ -23,6 +26,7 @@ _TRUNCATION_ERROR = 0.1
 _OWN_SHARE, _WINDOW_SHARE, _STATION_SHARE = 0.2, 0.5, 0.3
 # The least error of any measurement, in nepers or radians. A judgement that no database is better.
 _LEAST_ERROR = 0.002
+_SMOOTH_OCTAVES = 0.7  # over which a station's errors stay alike. A judgement
 
 
 class Pattern(IntEnum):
@@ -36,6 +40,10 @@ class Pattern(IntEnum):
     PHASE_SCATTER = 5
     WINDOW_DELAY = 6
     STATION_DELAY = 7
+    RADIATION = 8  # waves that left the source in another direction, which matters most near a node
+    SITE_SPECTRUM = 9
+    WINDOW_RUPTURE = 10  # each window sees a rupture of its own, so their disagreement widens the errors
+    STATION_RUPTURE = 11
 
 
 _DRIFTING = [Pattern.NOISE, Pattern.WINDOW_GAIN, Pattern.WINDOW_DELAY]  # those that change with the source
@@ -66,6 +74,7 @@ class Equations:
     values: Array
     fixed: Array
     patterns: Array
+    shared: Array  # (row, weight): the columns of the errors that all stations share
     is_phase: Flags
     frequency: Array
 
@@ -78,12 +87,15 @@ class Equations:
             self.values[rows],
             self.fixed[rows][:, rows],
             self.patterns[:, rows][:, :, rows],
+            self.shared[rows],
             self.is_phase[rows],
             self.frequency[rows],
         )
 
 
-def station_equations(data: Mapping[int, StationData], places: Array, moments: Array) -> Equations:
+def station_equations(
+    data: Mapping[int, StationData], places: Array, moments: Array, path: WavePath, band: Band
+) -> Equations:
     """Join the events that a station recorded, keyed by number with the mainshock as 0.
 
     `places` (event, 3) are metres from the mainshock. `moments` is the present estimate, which says how far
@@ -122,6 +134,7 @@ def station_equations(data: Mapping[int, StationData], places: Array, moments: A
         project @ np.concatenate([_split(each.anomaly - each.higher_order) for each in data.values()]),
         projected(fixed),
         errors,
+        shares[0] @ _split(shared_columns(data[0].keys, data[0].point_sensitivity, path, band)),
         np.array([keys[row][0] for row in kept], dtype=bool),
         np.array([keys[row][1].frequency for row in kept]),
     )
@@ -199,6 +212,15 @@ def _error_patterns(measured: StationData) -> Array:
     phases[Pattern.PHASE_SCATTER] = alone
     phases[Pattern.WINDOW_DELAY] = window * growing
     phases[Pattern.STATION_DELAY] = growing
+    tensor = measured.point_sensitivity[:, TENSOR]
+    turned = np.hstack([_split(tensor), _split(1j * tensor)])
+    octaves = np.log2(omega[:, None] / omega)
+    smooth = np.exp(-0.5 * (octaves / _SMOOTH_OCTAVES) ** 2) * np.sqrt(growing)
+    patterns[Pattern.RADIATION] = turned @ turned.T * np.tile(window * smooth, (2, 2))
+    amplitudes[Pattern.SITE_SPECTRUM] = phases[Pattern.SITE_SPECTRUM] = smooth
+    seen = _split(measured.moment_sensitivity * UNITS / omega.mean() ** 2)
+    patterns[Pattern.STATION_RUPTURE] = seen @ seen.T
+    patterns[Pattern.WINDOW_RUPTURE] = seen @ seen.T * np.tile(window, (2, 2))
     return patterns
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from rgt.earth.geography import displace
 from rgt.inversion.fmt.equations import StationData, strain_on_expansion
-from rgt.inversion.fmt.higher_order import N_SHAPES, rupture_synthetics
+from rgt.inversion.fmt.higher_order import N_SHAPES, rupture_derivatives, rupture_synthetics
 from rgt.inversion.fmt.measurement import Key, Measurement
 from rgt.inversion.fmt.moments import SecondMoments, unpack
 from rgt.inversion.fmt.sensitivities import (
@@ -103,19 +102,21 @@ class Event:
         tensor = start.tensor + start.M0 * self.offsets.tensor
         return moved.with_tensor(math.exp(self.offsets.log_moment) * tensor)
 
-    def measure(self, moments: Array, aftershocks: Sequence[Measured] = ()) -> Measured:
-        """Measure against the present point source.
+    def measure(self, moments: Array) -> Measured:
+        """Measure against the typical rupture with these second moments, at the present centroid.
 
-        `moments` gives the effects beyond second order, on waves coloured by the paths of `aftershocks`.
+        The anomalies returned are those from the point source: the rupture's own are added.
         """
         source, records = self.source, self.records
-        derivatives = waveform_derivatives(self.db, records, source)
-        point = finite = source.tensor @ derivatives[:, :, TENSOR]
-        shapes = np.zeros((*point.shape[:2], N_SHAPES, len(records.time)))
         if moments.any():
-            finite, shapes = rupture_synthetics(
-                self.db, records, source, SecondMoments(unpack(moments)), derivatives
-            )
+            trial = SecondMoments(unpack(moments))
+            derivatives = rupture_derivatives(self.db, records, source, trial)
+            finite, shapes = rupture_synthetics(self.db, records, source, trial, derivatives)
+            point = source.tensor @ records.partials(self.db, source)[0]
+        else:
+            derivatives = waveform_derivatives(self.db, records, source)
+            point = finite = source.tensor @ derivatives[:, :, TENSOR]
+            shapes = np.zeros((*point.shape[:2], N_SHAPES, len(records.time)))
         derivatives = np.concatenate([derivatives, shapes], axis=2)
         # Chosen once, so that the iterations do not chase moving windows.
         self._windows = self._windows or [
@@ -125,10 +126,7 @@ class Event:
 
         table, stations = [], {}
         for row, code in enumerate(tracked(records.stations, "Measuring")):
-            paths = [each.stations[code] for each in aftershocks if code in each.stations]
-            found = list(
-                self._measure_station(row, point[row], finite[row], derivatives[row], moments, paths)
-            )
+            found = list(self._measure_station(row, point[row], finite[row], derivatives[row], moments))
             table += [measurement for measurement, _ in found]
             if bands := [band for _, band in found if band is not None]:
                 stations[code] = self._station_data(bands, source, self._unexplained(row, finite[row]))
@@ -141,12 +139,11 @@ class Event:
         finite: Array,
         derivatives: Array,
         moments: Array,
-        paths: list[StationData],
     ) -> Iterator[tuple[Measurement, _Band | None]]:
         time, omega = self.records.time, 2 * np.pi * self.frequencies
         isolated = {}
         for component in np.flatnonzero(self.records.present[row]):
-            synthetic = Waveform(time, point[component])
+            synthetic = Waveform(time, finite[component])
             for wave, corners in self._windows[row].items():
                 inside = (time > corners[0]) & (time < corners[3])
                 taper = filters.taper(time[inside], corners)
@@ -154,7 +151,8 @@ class Event:
                 isolated[component, wave] = isolation, inside
         strongest = np.max([omega * 0, *(each.band_amplitude for each, _ in isolated.values())], axis=0)
 
-        station_lag = self._station_lag(row, point)
+        station_lag = self._station_lag(row, finite)
+        unspread = [Waveform(time, trace) for trace in point] if moments.any() else []
         for (component, wave), (isolation, inside) in isolated.items():
             blank = Measurement(
                 self.records.stations[row], COMPONENTS[component], wave, 0.0, self.records.paths[row].azimuth
@@ -169,10 +167,9 @@ class Event:
             sensitivity = kernels @ derivatives[component].T
             higher_order = np.zeros(len(omega), dtype=complex)
             if moments.any():
-                path = _path_anomalies(paths, blank.component, wave)
-                modelled = self._finiteness(isolation, point[component], finite[component], path)
+                modelled = -isolation.compare(unspread[component], self._leeway).anomaly
+                found = replace(found, anomaly=found.anomaly + modelled)
                 higher_order = modelled - sensitivity[:, SECOND_MOMENTS] @ moments
-                sensitivity[:, _SHAPES] *= np.exp(modelled)[:, None]  # relative to the weakened wave
             strain = strain_on_expansion(sensitivity[:, SECOND_MOMENTS], omega, moments)
 
             for i, frequency in enumerate(self.frequencies):
@@ -195,25 +192,6 @@ class Event:
                 key = Key(blank.component, wave, frequency)
                 band = _Band(key, found.anomaly[i], higher_order[i], sensitivity[i], kernels[i])
                 yield measurement, None if reason else band
-
-    def _finiteness(
-        self, isolation: IsolationFilter, point: Array, finite: Array, path: dict[float, complex]
-    ) -> Complexes:
-        """The anomalies of the finite source's wave against the point source's, after both took the path.
-
-        A path that tilts the spectrum within a band changes what finiteness does to the band's average.
-        """
-        time = self.records.time
-        if len(path) < 2:
-            return isolation.compare(Waveform(time, finite), self._leeway).anomaly
-        known, anomaly = np.array(list(path)), np.array(list(path.values()))
-        anomaly -= 1j * known * (anomaly.imag @ known) / (known @ known)  # windows follow a plain delay
-        frequencies = filters.padded_frequencies(len(time), self.records.dt, 2 / self.band[0])
-        coloured = filters.apply_response([finite, point], np.exp(-np.interp(frequencies, known, anomaly)))
-        with_extent, without = (
-            isolation.compare(Waveform(time, wave), self._leeway).anomaly for wave in coloured
-        )
-        return with_extent - without
 
     def _station_lag(self, row: int, synthetics: Array) -> float:
         """The delay of the whole record, on the strongest component."""
@@ -248,16 +226,6 @@ class Event:
             moment_sensitivity=sensitivity[:, SECOND_MOMENTS],
             noise=_noise_covariance(bands, unexplained, _NOISE_MEMORY / self.band[0] / self.records.dt),
         )
-
-
-def _path_anomalies(aftershocks: list[StationData], component: str, wave: str) -> dict[float, complex]:
-    """The aftershocks' mean anomaly in one window, by rising frequency."""
-    found = defaultdict(list)
-    for data in aftershocks:
-        for key, anomaly in zip(data.keys, data.anomaly, strict=True):
-            if (key.component, key.wave) == (component, wave):
-                found[key.frequency].append(anomaly)
-    return {frequency: complex(np.mean(found[frequency])) for frequency in sorted(found)}
 
 
 def _noise_covariance(bands: list[_Band], unexplained: Array, memory: float) -> Array:

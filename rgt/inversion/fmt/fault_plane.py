@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,8 +15,10 @@ from rgt.inversion.fmt import formats
 from rgt.inversion.fmt.arguments import LEAST_DRAWS, SmallEvent
 from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
-from rgt.inversion.fmt.moments import circular_crack, pack
+from rgt.inversion.fmt.moments import circular_crack, crack_radius, pack, unpack
+from rgt.inversion.fmt.posterior import nodal_normals, posterior_of
 from rgt.measure.windows import wave_speeds
+from rgt.signal.filters import Band
 from rgt.sources import Source, mechanism
 from rgt.support.aliases import JsonObject
 from rgt.support.arrays import Array
@@ -27,15 +30,15 @@ if TYPE_CHECKING:
 
     from rgt.database import Database
 
-# The crack of the correlation test, whose radius follows from the moment. A judgement of what is typical.
-# They move `correlations` and `bootstrap_probability`, and never the choice of the plane.
-_STRESS_DROP = 3e6  # Pa
-_RUPTURE_SPEED = 0.9  # as a share of Vs
+# The speed of the correlation test's crack, as a share of Vs. A judgement of what is typical. It moves
+# `correlations` and `bootstrap_probability`, and never the choice of the plane.
+_RUPTURE_SPEED = 0.9
+_STATION_DRAWS = 100  # resamplings behind `evidence`
+_RUPTURES_KEPT = 300  # of each plane
 
-# The fall in χ² at which a rupture on a plane is as likely as a point source. A judgement; the count of
-# point sources that reach a probability of 0.7 in `make validate` tests it.
-_OCCAM_PENALTY = 10.0
-_STATION_DRAWS = 100  # resamplings behind the probability. A judgement, which caps it at 0.995
+# These judgements choose the words of the explanation, and move no number.
+_LONGER = 1.25  # the ratio of extents from which the rupture is said to lie along the planes' intersection
+_LEAST_EVIDENCE = 10.0  # the fall in χ² from which it is said to show an extent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,8 +50,8 @@ class FaultPlane:
     strike, dip, rake
         The likelier nodal plane of `source`, in degrees.
     probability
-        That this plane is the fault, from 0.5 (unresolved) to 0.995. Quote this one. It is calibrated on
-        synthetic ruptures, and does not know of errors in the Earth model that all stations share.
+        That this plane is the fault, from 0.5 (unresolved) to 0.995. Quote this one. It allows for errors of
+        the Earth model, the centroid and the mechanism, and is calibrated on synthetic ruptures.
     bootstrap_probability
         The figure of Chen et al. (2010): the share of random halves of the measurements in which a crack on
         this plane correlates better. It is overconfident. Under 0.5, that test prefers the other plane.
@@ -69,6 +72,15 @@ class FaultPlane:
         and on the other: (draw, 2).
     draws
         For each random half of the measurements, this plane's correlation less the other's.
+    explanation
+        What separates the planes, or why nothing does and what would help.
+    ruptures
+        Second moments drawn from the likely ruptures on this plane, and on the other: (2, draw, 4, 4).
+    distances
+        How far the records lie from the best rupture on this plane, and from that on the other; and how far
+        those two lie apart. All are in standard deviations of the errors.
+    band
+        The band used, in Hz.
     """
 
     strike: float
@@ -84,13 +96,17 @@ class FaultPlane:
     measurements: list[Measurement]
     evidence: Array
     draws: Array
+    explanation: str = ""
+    ruptures: Array | None = None
+    distances: tuple[float, float, float] | None = None
+    band: Band | None = None
 
     def to_dict(self) -> JsonObject:
         """The result as JSON types, as `rgt fault-plane` writes it."""
         return formats.plane_as_dict(self)
 
     def plot(self) -> Figure:
-        """Draw the measurements, the fits on both planes, the correlation test and the beachball."""
+        """Draw the measurements, the likely ruptures on both planes, and what tells them apart."""
         from rgt.inversion.fmt.figures import plot_fault_plane
 
         return plot_fault_plane(self)
@@ -103,7 +119,7 @@ def resolve_fault_plane(
     db: Database,
     records: Stream,
     source: Source,
-    band: Sequence[float] | Array,
+    band: Sequence[float] | Array | None = None,
     *,
     aftershocks: Iterable[SmallEvent] | None = None,
     stations: Stations | None = None,
@@ -112,21 +128,23 @@ def resolve_fault_plane(
 ) -> FaultPlane:
     """Resolve the fault-plane ambiguity: find which nodal plane of a moment tensor slipped.
 
-    The measurements are those of `invert_fmt`. A rupture is fitted on each nodal plane, and both are compared
-    with a point source, which favours neither. The correlation test of Chen, Jordan and Zhao (2010) is given
-    beside that, but does not decide, since it prefers some plane even for a point source. It needs the `fmt`
-    extra.
+    The measurements are those of `invert_fmt`. Their likelihood is averaged over the ruptures that are
+    possible on each nodal plane, and over sources without extent, which favour neither. The correlation
+    test of Chen, Jordan and Zhao (2010) is given beside that, but does not decide, since it prefers some
+    plane even for a point source. It needs the `fmt` extra.
 
     Parameters
     ----------
     db
         A database that holds the stations and the source.
     records
-        The event's records, as from `read_waveforms`. Do not filter them.
+        The event's records, as from `read_waveforms`. Do not filter them; declare a filter that they have
+        already passed with its `filtered`.
     source
         The centroid moment tensor, as from `invert_cmt`.
     band
-        The lowest and highest frequency in Hz. Take the highest at which the model still fits the records.
+        The lowest and highest frequency in Hz. By default they follow from the moment, the records' noise
+        and the database.
     aftershocks
         Pairs of (records, source) for small events nearby, which remove the errors of the Earth model.
     stations
@@ -146,25 +164,36 @@ def resolve_fault_plane(
     """
     require_draws(bootstrap, seed, LEAST_DRAWS)
     fit = fit_cluster(db, records, source, band, Constraints(), aftershocks, stations)
+    return choose_plane(fit, source, wave_speeds(db, source).vs, bootstrap, seed)
+
+
+def choose_plane(
+    fit: ClusterFit, source: Source, vs: float, n_halves: int, seed: int, n_resamplings: int = _STATION_DRAWS
+) -> FaultPlane:
     planes = [mechanism.Plane(*map(float, plane)) for plane in mechanism.nodal_planes(source.tensor)]
     normals = [mechanism.fault_axes(strike, dip)[2] for strike, dip, _ in planes]
 
-    falls = _falls_in_chi_square(fit, normals, seed)
-    first = _probability_of_first(falls)
+    refined = sorted(nodal_normals(fit.sources[0]), key=lambda n: abs(n @ normals[1]) - abs(n @ normals[0]))
+    posterior = posterior_of(fit.problem, refined, fit.sources[0].M0, seed)
+    first, ruptures = posterior.first_plane, posterior.ruptures[:2]
     order = slice(None, None, 1 if first >= 0.5 else -1)
     (strike, dip, rake), auxiliary = planes[order]
 
-    radius = (7 * source.M0 / (16 * _STRESS_DROP)) ** (1 / 3)  # Eshelby (1957)
-    speed = _RUPTURE_SPEED * wave_speeds(db, source).vs
+    probability, ruptures = max(first, 1 - first), ruptures[order, :_RUPTURES_KEPT]
+    best = np.array([each[np.argmin(fit.problem.chi_square(each))] for each in ruptures])
+    chosen, other = np.sqrt(np.maximum(fit.problem.chi_square(best), 0)).tolist()
+    apart = math.sqrt(max((best[0] - best[1]) @ fit.problem.normal_matrix @ (best[0] - best[1]), 0))
+
+    radius, speed = crack_radius(source.M0), _RUPTURE_SPEED * vs
     cracks = np.array([pack(circular_crack(radius, speed, normal).matrix) for normal in normals[order]])
     predicted = cracks @ fit.sensitivities.real.T
     measured = np.array([row.amplitude_reduction for row in fit.measurements if row.rejected is None])
-    correlations, differences = correlation_test(measured, predicted, bootstrap, seed)
+    correlations, differences = correlation_test(measured, predicted, n_halves, seed)
     return FaultPlane(
         strike=strike,
         dip=dip,
         rake=rake,
-        probability=max(first, 1 - first),
+        probability=probability,
         bootstrap_probability=float(np.mean(np.sign(differences) + 1) / 2),
         correlations=correlations,
         auxiliary=auxiliary,
@@ -172,8 +201,12 @@ def resolve_fault_plane(
         stations=fit.stations,
         left_out=fit.left_out,
         measurements=fit.measurements,
-        evidence=falls[:, order],
+        evidence=_falls_in_chi_square(fit, normals[order], n_resamplings, seed),
         draws=differences,
+        explanation=_explanation(fit, unpack(ruptures[0]), normals[order], probability),
+        ruptures=unpack(ruptures),
+        distances=(chosen, other, apart),
+        band=fit.band,
     )
 
 
@@ -195,21 +228,28 @@ def correlation_test(
     return (float(first[0]), float(second[0])), (first - second)[1:]
 
 
-def _falls_in_chi_square(fit: ClusterFit, normals: list[Array], seed: int) -> Array:
+def _falls_in_chi_square(fit: ClusterFit, normals: list[Array], n_draws: int, seed: int) -> Array:
     falls = []
-    for counts in tracked(station_counts(len(fit.stations), _STATION_DRAWS, seed), "Bootstrap"):
+    for counts in tracked(station_counts(len(fit.stations), n_draws, seed), "Bootstrap"):
         problem = fit.normal_equations.moment_problem(counts)
         falls.append([problem.fit(normal).evidence for normal in normals])
     return np.array(falls)
 
 
-def _probability_of_first(falls: Array) -> float:
-    """The posterior for the first plane, averaged over resampled stations so that no one of them decides.
-
-    Beside the two planes stands a source too small to show its extent, which favours neither.
-    """
-    from scipy.special import softmax
-
-    chances = softmax(np.column_stack([falls, np.full(len(falls), _OCCAM_PENALTY)]) / 2, axis=1) @ [1, 0, 0.5]
-    # The rule of succession: a finite number of draws cannot show certainty.
-    return float((chances.sum() + 0.5) / (len(chances) + 1))
+def _explanation(fit: ClusterFit, ruptures: Array, normals: list[Array], probability: float) -> str:
+    """Both planes hold their line of intersection, so only the extent across it can tell them apart."""
+    common = np.cross(normals[0], normals[1])
+    along, across = (
+        2 * math.sqrt(np.median(axis @ ruptures[:, :3, :3] @ axis)) / 1e3 for axis in (common, normals[1])
+    )
+    resolved = probability >= formats.CONFIDENT
+    if not resolved and max(fit.problem.fit(normal).evidence for normal in normals) < _LEAST_EVIDENCE:
+        cause = "A source without extent fits the records within their errors and the model's."
+    elif along > _LONGER * across:
+        cause = (
+            f"The rupture's length, about {along:.2g} km, lies in both planes. Little but its width, about "
+            f"{across:.2g} km, separates them."
+        )
+    else:
+        cause = f"What separates the planes is an extent of about {across:.2g} km across their intersection."
+    return cause if resolved else f"{cause} The errors are too large to choose. {fit.advice}"

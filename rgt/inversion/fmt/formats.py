@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from rgt.inversion import formats
 from rgt.sources import mechanism
@@ -21,7 +19,6 @@ if TYPE_CHECKING:
     from rgt.inversion.fmt.fault_plane import FaultPlane
     from rgt.inversion.fmt.haskell import HaskellRupture
     from rgt.inversion.fmt.inversion import FiniteMomentTensor
-    from rgt.inversion.fmt.measurement import Measurement
     from rgt.sources import Source
 
 # Attribute: JSON key, label, divisor and unit for the terminal.
@@ -53,6 +50,8 @@ def fmt_as_dict(fmt: FiniteMomentTensor) -> JsonObject:
         "source": _source_as_dict(fmt.source),
         "aftershocks": [_source_as_dict(source) for source in fmt.aftershocks],
         "stations": fmt.stations,
+        "band_hz": fmt.band,
+        "bootstrap_intervals": _by_key(fmt.bootstrap_intervals or {}),
         "measurements": [asdict(row) for row in fmt.measurements],
     }
     return formats.strict_json(content)
@@ -66,6 +65,8 @@ def haskell_as_dict(rupture: HaskellRupture) -> JsonObject:
 def plane_as_dict(plane: FaultPlane) -> JsonObject:
     names = "strike", "dip", "rake", "probability", "bootstrap_probability", "correlations", "stations"
     rest = {
+        "explanation": plane.explanation,
+        "band_hz": plane.band,
         "left_out": plane.left_out,
         "auxiliary": plane.auxiliary._asdict(),
         "source": _source_as_dict(plane.source),
@@ -112,16 +113,16 @@ def planes_as_table(planes: dict[str, FaultPlane]) -> str:
 
 
 def plane_lines(plane: FaultPlane) -> list[str]:
-    share, falls = 100 * plane.bootstrap_probability, np.median(plane.evidence, axis=0)
+    share = 100 * plane.bootstrap_probability
     chosen, other = mechanism.Plane(plane.strike, plane.dip, plane.rake), plane.auxiliary
     verdict = "Fault plane" if plane.probability >= CONFIDENT else "NOT RESOLVED. Likelier plane"
     return [
         f"{verdict} {chosen}, probability {min(plane.probability, MOST_SHOWN):.2f}. "
         f"The other plane is {other}.",
-        f"That rests on the fall in χ²: {falls[0]:.0f} for a rupture on it, and {falls[1]:.0f} on the other.",
+        plane.explanation,
         f"The crack test, which ignores directivity and is not calibrated: {plane.correlations[0]:.2f} "
         f"against {plane.correlations[1]:.2f}; {share:.0f} % of half-samples agree.",
-        *_usage_lines(plane.measurements, plane.left_out),
+        *_usage_lines(plane),
     ]
 
 
@@ -171,7 +172,7 @@ def fmt_lines(fmt: FiniteMomentTensor) -> list[str]:
     for name, (label, text) in directions.items():
         lines.append(_line(label, text, f"within {fmt.intervals[name][1]:.0f}°", fmt.unresolved.get(name)))
     lines.append(f"Finiteness explains {round(fmt.variance_reduction)} % of the amplitudes' variance.")
-    return lines + _usage_lines(fmt.measurements, fmt.left_out)
+    return lines + _usage_lines(fmt)
 
 
 def haskell_lines(rupture: HaskellRupture) -> list[str]:
@@ -183,11 +184,13 @@ def haskell_lines(rupture: HaskellRupture) -> list[str]:
     ]
 
 
-def _usage_lines(measurements: list[Measurement], left_out: dict[str, str]) -> list[str]:
+def _usage_lines(result: FiniteMomentTensor | FaultPlane) -> list[str]:
+    measurements, left_out = result.measurements, result.left_out
+    band = f", at {result.band[0]:.2g} to {result.band[1]:.2g} Hz" if result.band else ""
     reasons = Counter(row.rejected for row in measurements)
     stations = {row.station for row in measurements if row.rejected is None}
     return [
-        f"Used {reasons.pop(None)} of {len(measurements)} measurements, from {len(stations)} stations.",
+        f"Used {reasons.pop(None)} of {len(measurements)} measurements, from {len(stations)} stations{band}.",
         *(f"  {count} rejected: {reason}." for reason, count in reasons.most_common()),
         *(f"Left out {code}: {reason}." for code, reason in left_out.items()),
     ]
@@ -213,11 +216,15 @@ def _line(label: str, value: str, interval: str, unresolved: str | None) -> str:
 def _quantities_as_dict(result: FiniteMomentTensor | HaskellRupture) -> JsonObject:
     keys = {name: entry[0] for name, entry in _QUANTITIES.items()}
     return {keys[name]: getattr(result, name) for name in result.intervals if name in keys} | {
-        "intervals": {keys.get(name, name): bounds for name, bounds in result.intervals.items()},
-        "unresolved": {keys.get(name, name): reason for name, reason in result.unresolved.items()},
+        "intervals": _by_key(result.intervals),
+        "unresolved": _by_key(result.unresolved),
         "variance_reduction": result.variance_reduction,
         "left_out": result.left_out,
     }
+
+
+def _by_key(values: Mapping[str, object]) -> JsonObject:
+    return {_QUANTITIES[name][0] if name in _QUANTITIES else name: value for name, value in values.items()}
 
 
 def _source_as_dict(source: Source) -> JsonObject:

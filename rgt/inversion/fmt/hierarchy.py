@@ -12,20 +12,31 @@ import numpy as np
 from rgt.earth.geography import Frame
 from rgt.earth.stations import Stations
 from rgt.inversion.fmt.arguments import LEAST_STATIONS, SmallEvent, checked_aftershocks, checked_source
+from rgt.inversion.fmt.band import advice, choose_band, is_too_high
 from rgt.inversion.fmt.equations import Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured
 from rgt.inversion.fmt.higher_order import SHAPE_DEVIATION
-from rgt.inversion.fmt.least_squares import MomentFit, MomentProblem, NormalEquations, Prior, weigh
-from rgt.inversion.fmt.measurement import Key, Measurement, key_of
-from rgt.inversion.fmt.moments import N_MOMENTS
+from rgt.inversion.fmt.least_squares import MomentFit, MomentProblem, NormalEquations, Prior
+from rgt.inversion.fmt.measurement import Measurement
+from rgt.inversion.fmt.moments import (
+    N_MOMENTS,
+    TIME_VARIANCE,
+    SecondMoments,
+    typical_moments,
+    typical_size,
+    unpack,
+)
+from rgt.inversion.fmt.posterior import steadied
 from rgt.inversion.fmt.semidefinite import UNITS
+from rgt.inversion.fmt.table import corrected_table, left_out, table_sensitivities
 from rgt.inversion.fmt.unknowns import MOMENTS, Offsets, Unknowns
+from rgt.inversion.fmt.weighing import weigh
 from rgt.records.preparing import describe_left_out, prepare
 from rgt.signal import filters
 from rgt.sources import Source
 from rgt.support.arrays import Array, Complexes
 from rgt.support.checks import finite
-from rgt.support.errors import InputError, InversionError, warn
+from rgt.support.errors import InputError, InversionError, held_warnings, warn
 from rgt.support.extras import require_extra
 from rgt.support.progress import progress, tracked
 from rgt.support.wording import counted
@@ -37,12 +48,12 @@ if TYPE_CHECKING:
 
 _DONE_POINTS, _DONE_MOMENTS = 0.3, 0.7  # rough shares of the time, for the progress bar
 
-# When the iteration stops. Both are judgements.
-_MOST_ITERATIONS = 6
-_SETTLED = 0.02  # the change of the second moments in an iteration, as a share of their size
+_MOST_ITERATIONS = 7  # a judgement
+_SETTLED = 0.02  # a change of the second moments, as a share of their size, that no longer matters
+_MOST_FIRST_LOSS = 0.5  # nepers that the first trial's duration may cost at the band's top. A judgement
 
-# How often the weights and the fit are found by turns on one set of measurements. Judgements.
-_FIRST_REFITS, _LATER_REFITS = 3, 2
+# Rounds of the search for the errors' sizes, from nothing and from the last sizes. Judgements.
+_FIRST_ROUNDS, _LATER_ROUNDS = 4, 2
 
 # A mainshock with aftershocks is refined only if that cuts the median squared residual to this share. A
 # judgement, between the tests of a wrong centroid and of wrong wave speeds in test_inversion.py.
@@ -57,7 +68,6 @@ _ALONE = Offsets.of(log_moment=1.0, tensor=0.15, place_in_m=2000, time=3.0)
 _HELD, _RELEASED = _ALONE * 1e-7, _ALONE * 0.1
 _AFTERSHOCK = Offsets.of(log_moment=30.0, tensor=0.15, place_in_m=2000, time=3.0)
 
-_NO_PARTNER = "no aftershock has the same measurement"
 _POINT = np.zeros(N_MOMENTS)  # the second moments of a point source
 
 
@@ -88,19 +98,22 @@ class ClusterFit:
     sources: list[Source]  # centroids, the mainshock's first
     moments: Array  # packed
     normal_equations: NormalEquations
+    problem: MomentProblem  # with every kind of error
     measurements: list[Measurement]  # the mainshock's against its centroid, less the path anomalies
     stations: list[str]
     sensitivities: Complexes  # of the accepted ones' δτq + i δτp to the second moments: (measurement, 10)
     left_out: dict[str, str]
     settled: bool
     held: MomentProblem | None  # the fit before the mainshock was released, if it was
+    band: filters.Band
+    advice: str  # on what would help, should something be unresolved
 
 
 def fit_cluster(
     db: Database,
     records: Stream,
     source: Source,
-    band: Sequence[float] | Array,
+    band: Sequence[float] | Array | None,
     constraints: Constraints,
     aftershocks: Iterable[SmallEvent] | None = None,
     stations: Stations | None = None,
@@ -109,39 +122,62 @@ def fit_cluster(
     require_extra("fmt", "Fitting second moments")
     # The duration is an unknown, so the mainshock's synthetics are for a step.
     main = replace(checked_source(db, source, "source"), stf=None)
-    band = filters.checked_band(band, db.max_frequency_hz)
-    events = [Event(db, prepare(db, records, main, band, stations=stations), main, band)]
-    pairs = list(checked_aftershocks(db, aftershocks, main))
-    for number, (small_records, small) in enumerate(tracked(pairs, "Preparing aftershocks"), 1):
+    pairs = [(records, main), *checked_aftershocks(db, aftershocks, main)]
+    if band is not None:
+        return _fit_in(filters.checked_band(band, db.max_frequency_hz), db, pairs, constraints, stations)
+    with held_warnings() as warnings:
+        fit = _fit_in(choose_band(db, pairs, stations), db, pairs, constraints, stations)
+        duration = SecondMoments(unpack(fit.moments)).duration
+        if is_too_high(fit.band, duration):  # it lasted longer than its moment suggested
+            warnings.clear()
+            fit = _fit_in(choose_band(db, pairs, stations, duration), db, pairs, constraints, stations)
+    return fit
+
+
+def _fit_in(
+    band: filters.Band,
+    db: Database,
+    pairs: list[tuple[Stream, Source]],
+    constraints: Constraints,
+    stations: Stations | None,
+) -> ClusterFit:
+    events = []
+    for number, (records, source) in enumerate(tracked(pairs, "Preparing records")):
         try:
-            events.append(Event(db, prepare(db, small_records, small, band, stations=stations), small, band))
+            events.append(Event(db, prepare(db, records, source, band, stations=stations), source, band))
         except InversionError as error:
-            raise InversionError(f"Aftershock {number}: {error}") from None
+            raise InversionError(f"Aftershock {number}: {error}" if number else str(error)) from None
 
     mainshock = _HELD if events[1:] else _ALONE
     with progress("Inverting", at_once=True) as on_progress:
         _refine_point_sources(events, mainshock)
         on_progress(_DONE_POINTS)
-        state = _iterate(events, constraints, mainshock, _POINT)
+        state = _iterate(events, constraints, mainshock, _first_trial(events[0]))
         on_progress(_DONE_MOMENTS)
         held = None
         if len(events) > 1 and _gains_by_release(events, constraints, state):
-            held = state.normal.moment_problem()
+            held = state.problem
             state = _iterate(events, constraints, _RELEASED, state.unknowns.moments)
-    measured, equations, normal, unknowns, settled = state
+    measured, equations, normal, problem, unknowns, settled = state
 
-    _warn_of_other_moment(main, events[0].source)
-    table = _corrected_table(measured, unknowns)
+    _warn_of_other_moment(pairs[0][1], events[0].source)
+    table = corrected_table(measured, unknowns)
+    duration = SecondMoments(unpack(unknowns.moments)).duration
     return ClusterFit(
         sources=[event.source for event in events],
         moments=unknowns.moments,
         normal_equations=normal,
+        problem=problem,
         measurements=table,
         stations=list(equations),
-        sensitivities=_sensitivities(table, measured[0]),
-        left_out=_left_out(events, measured, equations),
+        sensitivities=table_sensitivities(table, measured[0]),
+        left_out=left_out(events, measured, equations),
         settled=settled,
         held=held,
+        band=band,
+        advice=advice(
+            db, band, max(duration, typical_size(events[0].source.M0)[1] / 2), table, not events[1:]
+        ),
     )
 
 
@@ -149,40 +185,57 @@ class _State(NamedTuple):
     measured: list[Measured]
     equations: dict[str, Equations]
     normal: NormalEquations
+    problem: MomentProblem
     unknowns: Unknowns
     settled: bool
 
 
-def _iterate(events: list[Event], constraints: Constraints, mainshock: Offsets, moments: Array) -> _State:
-    """Measure, fit and move the sources by turns. `mainshock` holds the deviations of its offsets."""
-    variances, settled = None, False
+def _measure(events: list[Event], moments: Array) -> list[Measured]:
+    return [events[0].measure(moments), *(event.measure(_POINT) for event in events[1:])]
+
+
+def _first_trial(event: Event) -> Array:
+    typical = typical_moments(event.source.M0)
+    loss = 0.5 * (2 * math.pi * event.band[1]) ** 2 * typical[TIME_VARIANCE]
+    return typical * min(1, _MOST_FIRST_LOSS / loss)
+
+
+def _iterate(events: list[Event], constraints: Constraints, mainshock: Offsets, trial: Array) -> _State:
+    """Measure against a trial rupture, fit, and move the sources, by turns: the method of Gauss and Newton.
+
+    `mainshock` holds the deviations of its offsets. The fit is steadied, since a plain one is too large where
+    the records say little. As a trial, it would then discard the high frequencies that speak against it.
+    """
+    variances, stride, last = None, 1.0, _POINT
     for iteration in tracked(range(_MOST_ITERATIONS), "Fitting second moments"):
-        measured = [event.measure(_POINT) for event in events[1:]]
-        measured.insert(0, events[0].measure(moments, measured))
-        unknowns = Unknowns.of([Offsets.of()] * len(events), moments=moments)
-        prior = _prior(events, mainshock)
-        for repeat in range(_LATER_REFITS if iteration else _FIRST_REFITS):
-            if iteration == 0 or repeat == 0:  # at first, the strain on the expansion is not yet known
-                equations = _equations(events, measured, unknowns.moments)
-            normal, variances = weigh(list(equations.values()), prior, unknowns, variances)
-            unknowns = constraints.solve(normal)
-        _move(events, unknowns)
-        change, moments = unknowns.moments - moments, unknowns.moments
-        # A change far inside the errors is no change.
-        within_errors = change @ normal.moment_problem().normal_matrix @ change < 1
-        small_change = np.linalg.norm(change / UNITS) < _SETTLED * np.linalg.norm(moments / UNITS)
-        if settled := bool(within_errors or small_change):
+        measured = _measure(events, trial)
+        equations, prior = _equations(events, measured, trial), _prior(events, mainshock)
+        start = Unknowns.of([Offsets.of()] * len(events), moments=trial)
+        rounds = _LATER_ROUNDS if iteration else _FIRST_ROUNDS
+        normal, variances = weigh(list(equations.values()), prior, start, variances, rounds)
+        problem = normal.moment_problem()
+        aim = normal.completed(constraints.fit(steadied(problem, events[0].source.M0)).moments)
+        change = aim.moments - trial
+        within_errors = change @ problem.normal_matrix @ change < 1
+        small_change = np.linalg.norm(change / UNITS) < _SETTLED * np.linalg.norm(trial / UNITS)
+        # The first trial is a guess, and its point source has not yet been fitted with a rupture.
+        settled = bool(iteration and (within_errors or small_change))
+        if settled or iteration == _MOST_ITERATIONS - 1:
             break
-    return _State(measured, equations, normal, unknowns, settled)
+        # Measurements at the limits of acceptance come and go, and can make the fit swing to and fro.
+        stride = stride / 2 if change @ problem.normal_matrix @ last < 0 and iteration > 1 else stride
+        _move(events, Unknowns(stride * aim.vector))
+        trial, last = trial + stride * change, change
+    _move(events, aim)
+    # What has not settled counts as an error.
+    return _State(measured, equations, normal, problem.blurred(change), aim, settled)
 
 
 def _gains_by_release(events: list[Event], constraints: Constraints, held: _State) -> bool:
     """Whether the mainshock's given tensor and centroid, and not the paths, cause most of the misfit."""
-    stations, unknowns, variances = list(held.equations.values()), held.unknowns, None
+    stations = list(held.equations.values())
     prior = replace(held.normal.prior, deviation=_prior(events, _RELEASED).deviation)
-    for _ in range(_FIRST_REFITS):
-        normal, variances = weigh(stations, prior, unknowns, variances)
-        unknowns = constraints.solve(normal)
+    unknowns = constraints.solve(weigh(stations, prior, held.unknowns, None, _FIRST_ROUNDS)[0])
     before, after = (
         np.median(np.concatenate([each.residual(fit) for each in stations]) ** 2)
         for fit in (held.unknowns, unknowns)
@@ -192,7 +245,7 @@ def _gains_by_release(events: list[Event], constraints: Constraints, held: _Stat
 
 def _refine_point_sources(events: list[Event], mainshock: Offsets) -> None:
     """Tensors from the low-frequency amplitudes, then centroids from the low-frequency phases."""
-    measured = [event.measure(_POINT) for event in events]
+    measured = _measure(events, _POINT)
     equations, prior = _equations(events, measured, _POINT).values(), _prior(events, mainshock)
     middle = np.median(np.concatenate([station.frequency for station in equations]))
     tensors, centroids = Offsets.of(log_moment=1, tensor=1), Offsets.of(place_in_m=1, time=1)
@@ -200,10 +253,8 @@ def _refine_point_sources(events: list[Event], mainshock: Offsets) -> None:
         chosen = [each.select((each.is_phase == phase) & (each.frequency <= middle)) for each in equations]
         chosen = [station for station in chosen if len(station.values)]
         unknowns = Unknowns.of([Offsets.of()] * len(events))
-        for _ in range(_LATER_REFITS):
-            normal, _ = weigh(chosen, prior, unknowns, None)
-            unknowns = normal.solve_for(Unknowns.of([free] * len(events)).vector > 0)
-        _move(events, unknowns)
+        normal, _ = weigh(chosen, prior, unknowns, None, _LATER_ROUNDS)
+        _move(events, normal.solve_for(Unknowns.of([free] * len(events)).vector > 0))
 
 
 def _move(events: list[Event], unknowns: Unknowns) -> None:
@@ -225,74 +276,22 @@ def _equations(events: list[Event], measured: list[Measured], moments: Array) ->
     sources = [event.source for event in events]
     frame, depth = Frame(sources[0].latitude, sources[0].longitude), sources[0].depth_in_m
     places = np.array([(*frame.locate(s.latitude, s.longitude)[:2], s.depth_in_m - depth) for s in sources])
-    equations = {}
+    equations, paths = {}, dict(zip(events[0].records.stations, events[0].records.paths, strict=True))
     for code in measured[0].stations:
         data = {number: each.stations[code] for number, each in enumerate(measured) if code in each.stations}
-        station = station_equations(data, places, moments)
+        station = station_equations(data, places, moments, paths[code], events[0].band)
         if station.design[:, MOMENTS].any():
             equations[code] = station
     if len(equations) < LEAST_STATIONS:
+        main = events[0]
         raise InversionError(
             f"Only {counted(len(equations), 'station')} gave measurements, and second moments need "
-            f"{LEAST_STATIONS}. Check the source and the records' units, add stations, or lower the band. "
-            + describe_left_out(_left_out(events, measured, equations), limit=3)
+            f"{LEAST_STATIONS}. Check the source and the records. "
+            + advice(main.db, main.band, typical_size(main.source.M0)[1], measured[0].table, not events[1:])
+            + " "
+            + describe_left_out(left_out(events, measured, equations), limit=3)
         )
     return equations
-
-
-def _corrected_table(measured: list[Measured], unknowns: Unknowns) -> list[Measurement]:
-    """The mainshock's measurements after the last step, less the aftershocks' mean, with predictions."""
-    anomalies: list[dict[tuple[str, Key], complex]] = []
-    for event, step in zip(measured, unknowns.events, strict=True):
-        anomalies.append({})
-        for code, data in event.stations.items():
-            keys = [(code, key) for key in data.keys]
-            anomalies[-1].update(zip(keys, data.anomaly - data.point_sensitivity @ step.vector, strict=True))
-    finiteness = [
-        data.higher_order + data.rupture_sensitivity @ unknowns.rupture
-        for data in measured[0].stations.values()
-    ]
-    predictions = dict(zip(anomalies[0], np.concatenate(finiteness), strict=True))
-
-    table = []
-    for row in measured[0].table:
-        key, omega = (row.station, key_of(row)), 2 * math.pi * row.frequency
-        paths = [aftershock[key] for aftershock in anomalies[1:] if key in aftershock]
-        if row.rejected is None and len(measured) > 1 and not paths:
-            row = replace(row, rejected=_NO_PARTNER)
-        if row.rejected is None:
-            observed = complex(anomalies[0][key] - np.mean(paths or [0])) / omega
-            predicted = complex(predictions[key]) / omega
-            row = replace(
-                row,
-                amplitude_reduction=observed.real,
-                phase_delay=observed.imag,
-                predicted_amplitude_reduction=predicted.real,
-                predicted_phase_delay=predicted.imag,
-            )
-        table.append(row)
-    return table
-
-
-def _sensitivities(table: list[Measurement], measured: Measured) -> Complexes:
-    rows = []
-    for row in table:
-        if row.rejected is None:
-            data = measured.stations[row.station]
-            index = data.keys.index(key_of(row))
-            rows.append(data.moment_sensitivity[index] / (2 * math.pi * row.frequency))
-    return np.array(rows)
-
-
-def _left_out(events: list[Event], measured: list[Measured], used: dict[str, Equations]) -> dict[str, str]:
-    reasons = dict(events[0].records.left_out)
-    for code in events[0].records.stations:
-        if code in measured[0].stations and code not in used:
-            reasons[code] = _NO_PARTNER
-        elif code not in used:
-            rejections = [row.rejected or "" for row in measured[0].table if row.station == code]
-            reasons[code] = max(sorted(set(rejections)), key=rejections.count, default="no window fits")
-    return reasons
 
 
 def _warn_of_other_moment(given: Source, found: Source) -> None:

@@ -12,10 +12,12 @@ from rgt.earth.stations import Stations
 from rgt.inversion.bootstrap import require_draws
 from rgt.inversion.fmt import formats, uncertainty
 from rgt.inversion.fmt.arguments import LEAST_DRAWS, SmallEvent, checked_source
-from rgt.inversion.fmt.hierarchy import Constraints, fit_cluster
+from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import SecondMoments, unpack
+from rgt.inversion.fmt.posterior import nodal_normals
 from rgt.measure.windows import wave_speeds
+from rgt.signal.filters import Band
 from rgt.sources import Source, mechanism
 from rgt.support.aliases import JsonObject
 from rgt.support.arrays import Array
@@ -59,8 +61,9 @@ class FiniteMomentTensor:
     second_moments
         One 4 × 4 matrix over north, east, down and time, in m², m·s and s².
     intervals
-        The 90 % interval of each quantity, by its name here. For "plane" and "directivity_vector" it runs
-        from 0 to the angle in degrees within which 90 % of the draws lie.
+        The 90 % interval of each quantity, by its name here. It allows for errors of the Earth model, the
+        centroid and the mechanism. For "plane" and "directivity_vector" it runs from 0 to the angle in
+        degrees within which 90 % of the draws lie.
     unresolved
         For each quantity that should not be quoted, the reason. The keys are those of `intervals`.
     variance_reduction
@@ -75,6 +78,10 @@ class FiniteMomentTensor:
         Every measurement of the mainshock, the rejected ones included.
     draws
         The second moments for each resampling of the stations: (draw, 4, 4).
+    bootstrap_intervals
+        As `intervals`, from those draws alone. They miss the errors that stations share, and are too narrow.
+    band
+        The band used, in Hz.
     """
 
     source: Source
@@ -96,6 +103,8 @@ class FiniteMomentTensor:
     left_out: dict[str, str]
     measurements: list[Measurement]
     draws: Array
+    bootstrap_intervals: dict[str, tuple[float, float]] | None = None
+    band: Band | None = None
 
     def to_dict(self) -> JsonObject:
         """The result as JSON types, as `rgt fmt` writes it. Keys name their units; NaN becomes None."""
@@ -115,7 +124,7 @@ def invert_fmt(
     db: Database,
     records: Stream,
     source: Source,
-    band: Sequence[float] | Array,
+    band: Sequence[float] | Array | None = None,
     *,
     aftershocks: Iterable[SmallEvent] | None = None,
     max_rupture_speed: float | None = None,
@@ -136,11 +145,13 @@ def invert_fmt(
     db
         A database that holds the stations and the source.
     records
-        The event's records, as from `read_waveforms`. Do not filter them.
+        The event's records, as from `read_waveforms`. Do not filter them; declare a filter that they have
+        already passed with its `filtered`.
     source
         The centroid moment tensor, as from `invert_cmt`. Its `stf` is ignored, since the duration is sought.
     band
-        The lowest and highest frequency in Hz. Take the highest at which the model still fits the records.
+        The lowest and highest frequency in Hz. By default they follow from the moment, the records' noise
+        and the database.
     aftershocks
         Pairs of (records, source) for small events nearby. They share the mainshock's paths, and so remove
         the errors of the Earth model. One with a zero tensor takes the mainshock's mechanism.
@@ -166,21 +177,27 @@ def invert_fmt(
     constraints = Constraints(_normals(plane, checked_source(db, source, "source")), max_rupture_speed)
     require_draws(bootstrap, seed, LEAST_DRAWS)
     fit = fit_cluster(db, records, source, band, constraints, aftershocks, stations)
+    return summarise(fit, constraints, wave_speeds(db, fit.sources[0]).vp, bootstrap, seed)
+
+
+def summarise(
+    fit: ClusterFit, constraints: Constraints, vp: float, n_draws: int, seed: int
+) -> FiniteMomentTensor:
     best, centroid = SecondMoments(unpack(fit.moments)), fit.sources[0]
 
-    sets = uncertainty.draw_moments(fit, constraints, bootstrap, seed)
-    intervals = uncertainty.widest(*(uncertainty.intervals_of(draws, best, centroid.M0) for draws in sets))
+    resampled = uncertainty.resampled_moments(fit, constraints, n_draws, seed)
+    plain = uncertainty.intervals_of(resampled, best, centroid.M0)
+    problems = filter(None, (fit.problem, fit.held))
+    intervals = uncertainty.widest(
+        *(uncertainty.full_intervals(each, constraints, best, centroid, seed) for each in problems)
+    )
     values = uncertainty.quantities(best, centroid.M0)
-    evidence = constraints.fit(fit.normal_equations.moment_problem()).evidence
     explained = _variance_reduction(fit.measurements)
     unresolved = uncertainty.unresolved_quantities(
-        values, intervals, evidence, explained, fit.settled, wave_speeds(db, centroid).vp
+        values, intervals, constraints.fit(fit.problem).evidence, vp
     )
     if "length_in_m" in unresolved:
-        warn(
-            f"The rupture's size is not resolved: {unresolved['length_in_m']}. "
-            "Add stations or aftershocks, or raise the band."
-        )
+        warn(f"The rupture's size is not resolved: {unresolved['length_in_m']}. {fit.advice}")
     strike, dip, _ = mechanism.plane_of(best.axes[2], best.axes[0])
     return FiniteMomentTensor(
         source=centroid,
@@ -196,7 +213,9 @@ def invert_fmt(
         stations=fit.stations,
         left_out=fit.left_out,
         measurements=fit.measurements,
-        draws=sets[0],
+        draws=resampled,
+        bootstrap_intervals=plain,
+        band=fit.band,
     )
 
 
@@ -204,7 +223,7 @@ def _normals(plane: str | Sequence[float] | Array | None, source: Source) -> lis
     if plane is None:
         return []
     if isinstance(plane, str) and plane == "nodal":
-        return [mechanism.fault_axes(*each[:2])[2] for each in mechanism.nodal_planes(source.tensor)]
+        return nodal_normals(source)
     if isinstance(plane, str) or np.shape(plane) not in ((2,), (3,)):
         raise InputError(f'plane is {plane!r:.60}. Give (strike, dip) in degrees, "nodal" or None.')
     strike, dip = finite(plane[0], "The plane's strike"), finite(plane[1], "The plane's dip")

@@ -1,29 +1,22 @@
-"""Weigh the stations' equations by errors estimated from their residuals, and solve them."""
+"""The normal equations of a cluster of events, and their solutions."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rgt.inversion.fmt.equations import Equations, Pattern
+from rgt.inversion.fmt.moments import N_MOMENTS
 from rgt.inversion.fmt.semidefinite import fit_duration_alone, fit_second_moments
 from rgt.inversion.fmt.unknowns import ALL_BUT_MOMENTS, MOMENTS, Unknowns
 from rgt.support.arrays import Array, Flags
 
-# A residual beyond this many standard deviations has its own variance raised. A judgement; the test with a
-# station of reversed polarity relies on it.
-_OUTLIER = 4.0
-
-# The search for the variances of the error patterns. These are judgements, on where it starts and how fast
-# it goes. The intervals' coverage and the fault plane's calibration in `make validate` rest on the result.
-_ROUNDS = 3  # in one call of `weigh`
-_FIRST_SHARE = 1 / 4  # of the mean squared residual, for each pattern
-_FIRST_NOISE = 0.5  # the factor on the covariance that the records' own residuals give
-_STEP_LIMITS = 0.03, 30  # on the factor by which a variance changes in a round
-_LEAST_VARIANCE = 1e-8  # nepers squared; from zero a variance could never grow
+# The true errors of the second moments have this many times the variance that the modelled errors give, and
+# the tails of Student's law with so many degrees of freedom. Both were chosen on series 1 of
+# `validation.planes`.
+_INFLATION, FREEDOM = 1.5, 6.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +39,31 @@ class MomentProblem:
     normal_matrix: Array
     right_side: Array
 
+    @cached_property
+    def unconstrained(self) -> Array:
+        """The best fit, which need not be a possible rupture."""
+        return _solve(self.normal_matrix, self.right_side)
+
+    def chi_square(self, moments: Array) -> Array:
+        """Of moments (..., 10), above that of the unconstrained fit."""
+        miss = moments - self.unconstrained
+        return np.sum(miss @ self.normal_matrix * miss, axis=-1)
+
+    def log_likelihood(self, moments: Array) -> Array:
+        """Student's, so that the errors count as larger when no rupture fits within them."""
+        return -(FREEDOM + N_MOMENTS) / 2 * np.log1p(self.chi_square(moments) / FREEDOM)
+
+    def drawn_towards(self, mean: Array, deviation: Array) -> MomentProblem:
+        """With an independent Gaussian belief about each moment."""
+        belief = deviation**-2.0
+        return MomentProblem(self.normal_matrix + np.diag(belief), self.right_side + belief * mean)
+
+    def blurred(self, error: Array) -> MomentProblem:
+        """With a further error of the moments: this one, times a standard normal number."""
+        pull = self.normal_matrix @ error
+        matrix = self.normal_matrix - np.outer(pull, pull) / (1 + error @ pull)
+        return MomentProblem(matrix, matrix @ self.unconstrained)
+
     def fit(self, normal: Array | None = None, max_speed: float | None = None) -> MomentFit:
         """The best rupture, in the plane with this `normal` and no faster than `max_speed` in m/s."""
         moments, fall = fit_second_moments(self.normal_matrix, self.right_side, normal, max_speed)
@@ -54,14 +72,20 @@ class MomentProblem:
 
 @dataclass(frozen=True)
 class NormalEquations:
-    """Kept by station, so that resampling the stations is a weighted sum."""
+    """Kept by station, so that resampling the stations is a weighted sum.
+
+    A resampling takes the errors that all stations share as known. The sum of all stations does not.
+    """
 
     matrices: Array  # (station, unknown, unknown)
     right_sides: Array  # (station, unknown)
     prior: Prior
+    shared: tuple[Array, Array]  # what not knowing those errors takes from the matrix and the right side
 
     def total(self, counts: Array | None = None) -> tuple[Array, Array]:
-        counts = np.ones(len(self.matrices)) if counts is None else counts
+        if counts is None:
+            matrix, right = self.total(np.ones(len(self.matrices)))
+            return matrix - self.shared[0], right - self.shared[1]
         belief = self.prior.deviation.vector**-2.0
         matrix = np.tensordot(counts, self.matrices, 1) + np.diag(belief)
         return matrix, counts @ self.right_sides + belief * self.prior.mean.vector
@@ -71,8 +95,8 @@ class NormalEquations:
         rest = ALL_BUT_MOMENTS
         coupling = _solve(matrix[rest, rest], matrix[rest, MOMENTS])
         return MomentProblem(
-            matrix[MOMENTS, MOMENTS] - matrix[MOMENTS, rest] @ coupling,
-            right[MOMENTS] - right[rest] @ coupling,
+            (matrix[MOMENTS, MOMENTS] - matrix[MOMENTS, rest] @ coupling) / _INFLATION,
+            (right[MOMENTS] - right[rest] @ coupling) / _INFLATION,
         )
 
     def completed(self, moments: Array) -> Unknowns:
@@ -89,45 +113,15 @@ class NormalEquations:
         return Unknowns(vector)
 
 
-def weigh(
-    stations: Sequence[Equations], prior: Prior, unknowns: Unknowns, variances: Array | None
-) -> tuple[NormalEquations, Array]:
-    """Normal equations, and the variances of the error patterns that the residuals at `unknowns` suggest.
-
-    Measurements in neighbouring bands and windows share their errors. Counting them as independent would
-    make every interval too narrow. The variances climb the likelihood by the usual fixed-point rule.
-    """
-    residuals = [station.residual(unknowns) for station in stations]
-    if variances is None:
-        first = _FIRST_SHARE * np.mean(np.concatenate(residuals) ** 2) + _LEAST_VARIANCE
-        variances = np.full(len(stations[0].patterns), first)
-        variances[Pattern.NOISE] = _FIRST_NOISE
-    for _ in range(_ROUNDS):
-        found, expected = np.zeros((2, len(variances)))
-        for station, residual in zip(stations, residuals, strict=True):
-            weight = _weight(station, residual, variances)
-            pull = weight @ residual
-            found += station.patterns @ pull @ pull
-            expected += np.tensordot(station.patterns, weight, 2)
-        ratio = np.divide(found, expected, out=np.ones_like(found), where=expected > 0)
-        variances = np.maximum(variances * np.clip(ratio, *_STEP_LIMITS), _LEAST_VARIANCE)
-
-    matrices, right_sides = [], []
-    for station, residual in zip(stations, residuals, strict=True):
-        weight = _weight(station, residual, variances)
-        weighted = station.design.T @ weight / max(1.0, float(residual @ weight @ residual) / len(residual))
-        matrices.append(weighted @ station.design)
-        right_sides.append(weighted @ station.values)
-    return NormalEquations(np.array(matrices), np.array(right_sides), prior), variances
-
-
-def _weight(station: Equations, residual: Array, variances: Array) -> Array:
-    covariance = station.fixed + np.tensordot(variances, station.patterns, 1)
-    excess = np.maximum(residual**2 - _OUTLIER**2 * np.diag(covariance), 0)
-    return np.linalg.inv(covariance + np.diag(excess))
-
-
 def _solve(matrix: Array, right: Array) -> Array:
     """Solve with the unknowns' very different units scaled out."""
     scale = np.diag(matrix) ** -0.5
     return (scale * np.linalg.solve(matrix * np.outer(scale, scale), (scale * right.T).T).T).T
+
+
+def inverse(matrix: Array) -> Array:
+    """Of a positive definite matrix, whose units do not disturb Cholesky's factors."""
+    from scipy.linalg import lapack
+
+    root = lapack.dtrtri(np.linalg.cholesky(matrix), lower=True)[0]
+    return root.T @ root

@@ -14,6 +14,27 @@ ROWS, COLUMNS = np.tril_indices(4)
 N_MOMENTS = len(ROWS)
 TIME_VARIANCE = N_MOMENTS - 1  # where μ02 lies among them
 
+# A typical earthquake, as a crack. Judgements, which place the default band and centre the planes' prior.
+_STRESS_DROP = 3e6  # Pa
+_LENGTH_OVER_DURATION = 2600.0  # m/s
+
+
+def crack_radius(moment: float) -> float:
+    """In m, at a typical stress drop (Eshelby 1957)."""
+    return (7 * moment / (16 * _STRESS_DROP)) ** (1 / 3)
+
+
+def typical_size(moment: float) -> tuple[float, float]:
+    """Lc in m and Tc in s of a typical earthquake with this moment in N·m."""
+    length = 2 * crack_radius(moment) / math.sqrt(5)
+    return length, length / _LENGTH_OVER_DURATION
+
+
+def typical_moments(moment: float) -> Array:
+    """Packed, and the mean over all planes and directions of rupture."""
+    length, duration = typical_size(moment)
+    return pack(np.diag([length**2 / 6] * 3 + [duration**2 / 4]))
+
 
 def pack(matrix: Array) -> Array:
     return matrix[..., ROWS, COLUMNS]

@@ -28,7 +28,12 @@ def waveform_derivatives(db: Database, records: PreparedRecords, source: Source)
 
     An isolation filter's `linearised` matrix turns them into the sensitivities of δτp and δτq.
     """
-    start, (moment, gradient, hessian) = records.raw_partials(db, source, order=2)
+    return derivatives_of(records, source, *records.raw_partials(db, source, order=2))
+
+
+def derivatives_of(records: PreparedRecords, source: Source, start: float, partials: list[Array]) -> Array:
+    """The same, from unfiltered partials that begin `start` seconds after the records' origin time."""
+    moment, gradient, hessian = partials
     seismogram = (source.tensor @ moment)[:, :, None]
 
     def filtered(motion: Array, derivative: int = 0) -> Array:

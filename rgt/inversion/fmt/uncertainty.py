@@ -9,8 +9,9 @@ import numpy as np
 from rgt.inversion.bootstrap import CONFIDENCE, interval, station_counts
 from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints
 from rgt.inversion.fmt.least_squares import MomentProblem
-from rgt.inversion.fmt.moments import N_MOMENTS, SecondMoments, unpack
-from rgt.inversion.fmt.semidefinite import UNITS
+from rgt.inversion.fmt.moments import SecondMoments, unpack
+from rgt.inversion.fmt.posterior import nodal_normals, posterior_of
+from rgt.sources import Source
 from rgt.support.arrays import Array
 from rgt.support.progress import tracked
 
@@ -19,15 +20,13 @@ Intervals = dict[str, tuple[float, float]]
 # The least fall in χ² from a point source to a resolved rupture. For nine more unknowns, chance gives under
 # 17 in 95 % of cases.
 _LEAST_EVIDENCE = 20.0
-# The least share of the amplitudes' variance that finiteness must explain, in percent. Below it the estimated
-# errors miss what the paths share. A judgement; the wrong model of `make validate` tests it.
-_LEAST_EXPLAINED = 50.0
 
 # The widest intervals that count as resolved. Judgements, which docs/fmt.md states.
 _WIDEST_ANGLE = 30.0  # degrees
 _WIDEST_DIRECTIVITY = 0.5
 _WIDEST_STRESS_RATIO = 10
 
+_EXTENTS = "length_in_m", "width_in_m"
 _DIRECTIONS = "plane", "directivity_vector"
 _NEEDS = {
     "width_in_m": ["length_in_m"],
@@ -41,25 +40,26 @@ _NEEDS = {
 _STANDS_FOR_INFINITY = 1e300
 
 
-def draw_moments(fit: ClusterFit, constraints: Constraints, n_draws: int, seed: int) -> Array:
-    """Sets of second moments (set, draw, 4, 4): from resampled stations, then from errors added to each fit.
-
-    Resampling shows stations that disagree, but is blind to what none of them constrains. A released
-    mainshock can also take up errors of the Earth model, so the fit with it held counts too.
-    """
-    problems = [
-        fit.normal_equations.moment_problem(row) for row in station_counts(len(fit.stations), n_draws, seed)
-    ]
-    for problem in filter(None, (fit.normal_equations.moment_problem(), fit.held)):
-        matrix, (best, _) = problem.normal_matrix, constraints.fit(problem)
-        errors = np.random.default_rng(seed).multivariate_normal(
-            np.zeros(N_MOMENTS), matrix * np.outer(UNITS, UNITS), n_draws, check_valid="ignore"
-        )
-        problems += [MomentProblem(matrix, matrix @ best + error / UNITS) for error in errors]
+def resampled_moments(fit: ClusterFit, constraints: Constraints, n_draws: int, seed: int) -> Array:
+    """The plain bootstrap (draw, 4, 4). It shows stations that disagree, and is blind to what they share."""
     fits = []
-    for problem in tracked(problems, "Bootstrap"):
-        fits.append(constraints.fit(problem).moments)
-    return unpack(np.array(fits)).reshape(-1, n_draws, 4, 4)
+    for counts in tracked(station_counts(len(fit.stations), n_draws, seed), "Bootstrap"):
+        fits.append(constraints.fit(fit.normal_equations.moment_problem(counts)).moments)
+    return unpack(np.array(fits))
+
+
+def full_intervals(
+    problem: MomentProblem, constraints: Constraints, best: SecondMoments, centroid: Source, seed: int
+) -> Intervals:
+    """Of the ruptures that errors of every kind allow. Each reaches at least to the value of `best`."""
+    normals, confined = constraints.normals or nodal_normals(centroid), bool(constraints.normals)
+    posterior = posterior_of(problem, normals, centroid.M0, seed, confined, constraints.max_speed)
+    intervals = intervals_of(unpack(posterior.draws), best, centroid.M0)
+    for name, value in quantities(best, centroid.M0).items():
+        may_vanish = name in _EXTENTS and posterior.point > (1 - CONFIDENCE) / 2
+        low, high = intervals[name]
+        intervals[name] = 0.0 if may_vanish else min(low, value), max(high, value)
+    return intervals
 
 
 def quantities(moments: SecondMoments, scalar_moment: float) -> dict[str, float]:
@@ -98,8 +98,6 @@ def unresolved_quantities(
     values: dict[str, float],
     intervals: Intervals,
     evidence: float,
-    explained: float,
-    settled: bool,
     vp: float,
 ) -> dict[str, str]:
     reasons = {}
@@ -117,12 +115,8 @@ def unresolved_quantities(
             reasons[name] = "its interval is wider than its value"
     if values["rupture_speed"] > vp:
         reasons.setdefault("rupture_speed", "it exceeds the P speed at the source")
-    if explained < _LEAST_EXPLAINED:
-        reasons["length_in_m"] = "errors of the paths outweigh the effects of finiteness"
     if evidence < _LEAST_EVIDENCE:
         reasons["length_in_m"] = "a source without extent fits the records as well"
-    if not settled:
-        reasons |= dict.fromkeys(["length_in_m", "duration"], "the iterations did not settle")
     for name in intervals:
         for needed in _NEEDS.get(name, []):
             if needed in reasons:

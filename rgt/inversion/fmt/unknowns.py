@@ -17,6 +17,7 @@ from rgt.inversion.fmt.moments import N_MOMENTS
 from rgt.support.arrays import Array
 
 PER_EVENT = 11  # the length of one event's Offsets
+TENSOR, PLACE = slice(1, 7), slice(7, 10)  # within them
 
 # Where the parts lie, for the rows and columns of matrices.
 MOMENTS = slice(-N_MOMENTS, None)
@@ -45,7 +46,7 @@ class Offsets:
     @property
     def tensor(self) -> Array:
         """Changes of m_rr to m_tp, as shares of the scalar moment first given."""
-        return self.vector[1:7]
+        return self.vector[TENSOR]
 
     @property
     def centroid(self) -> Array:

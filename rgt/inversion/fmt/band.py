@@ -1,0 +1,118 @@
+"""The band in which a rupture shows, and what to change when it does not."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rgt.earth.stations import Stations
+from rgt.inversion.fmt.event import BEYOND_EXPANSION
+from rgt.inversion.fmt.measurement import Measurement
+from rgt.inversion.fmt.moments import typical_size
+from rgt.measure.isolation import NO_ENERGY, NODAL
+from rgt.records.butterworth import combined_response
+from rgt.records.preparing import prepare
+from rgt.signal.filters import Band
+from rgt.sources import Source
+from rgt.support.errors import InversionError, held_warnings
+
+if TYPE_CHECKING:
+    from obspy import Stream
+
+    from rgt.database import Database
+
+# A duration Tc costs a wave (π f Tc)² / 2 nepers, and measurements are used up to one. So these values of
+# f Tc at the band's top give 0.8 neper, which is aimed at; 1.8, which is too much; and 0.3, which is faint.
+_AIM, _TOO_HIGH, _TOO_LOW = 0.4, 0.6, 0.25
+
+# The rest are judgements.
+_WIDEST, _NARROWEST = 5.0, 2.0  # ratios of the band's ends
+_STEP = 1.5  # by which an end moves to leave noise behind
+_LEAST_CYCLES = 1.5  # of the longest period in the database's duration
+_CLEAR = 10.0  # peak over the noise's root mean square, at the median station
+_LEAST_GAIN = 0.3  # of the filters that the records have passed, at the band's ends
+
+
+def choose_band(
+    db: Database,
+    events: Sequence[tuple[Stream, Source]],
+    stations: Stations | None,
+    duration: float | None = None,
+) -> Band:
+    """The widest band below the rupture's corner that the database holds and that stands above the noise.
+
+    `events` has the mainshock first. `duration` is its Tc in s, by default that typical of its moment.
+    """
+    top = min(_AIM / (duration or typical_size(events[0][1].M0)[1]), db.max_frequency_hz)
+    low, top = _passed(events[0][0], top)
+    low = min(max(low, top / _WIDEST, _LEAST_CYCLES / db.duration_s), top / _NARROWEST)
+    clarity = {}
+    for band in _candidates(low, top):
+        main, *small = (_signal_to_noise(db, *event, band, stations) for event in events)
+        clarity[band] = min(main, max(small, default=math.inf))
+        if clarity[band] >= _CLEAR:
+            break
+    return max(clarity, key=clarity.__getitem__)
+
+
+def is_too_high(band: Band, duration: float) -> bool:
+    return band[1] * duration > _TOO_HIGH
+
+
+def advice(db: Database, band: Band, duration: float, table: Sequence[Measurement], alone: bool) -> str:
+    """What would help a rupture of this Tc to show. `alone` says that no small event was given."""
+    wanted, reasons = _AIM / duration, Counter(row.rejected for row in table)
+    measurable = reasons.total() - reasons[NODAL] - reasons[NO_ENERGY]
+    if is_too_high(band, duration):
+        return f"The band is too high for a rupture of about {duration:.2g} s. End it at {wanted:.2g} Hz."
+    if reasons[None] + reasons[BEYOND_EXPANSION] < measurable / 2:
+        return "Most records do not resemble the synthetics. " + (
+            "Add a small event nearby, improve the model, or lower the band."
+            if alone
+            else "Choose a small event that lies nearer, with the same mechanism, or lower the band."
+        )
+    if band[1] * duration >= _TOO_LOW:
+        return "The band suits the event. Add stations" + (", or a small event nearby." if alone else ".")
+    faint = f"A rupture of about {duration:.2g} s hardly shows below {band[1]:.2g} Hz. "
+    if db.max_frequency_hz * duration >= _TOO_LOW:
+        return faint + f"Raise the band's top to {min(wanted, db.max_frequency_hz):.2g} Hz, if noise allows."
+    ratio = wanted / db.max_frequency_hz
+    return faint + (
+        f"Build a database with waveforms.max_frequency_hz = {wanted:.2g}. That takes about {ratio**4:,.0f} "
+        f"times the work of this one in 3-D, and at most {ratio**3:,.0f} times in a layered model; "
+        "`rgt plan` gives the hours and bytes."
+        + (" A model seldom fits that high, so add a small event nearby." if alone and wanted > 1 else "")
+    )
+
+
+def _passed(records: Stream, top: float) -> Band:
+    """The octaves at or below `top` that the filters declared on most traces let through."""
+    frequencies = top * 2.0 ** (-np.arange(40) / 8)
+    cascades = [tuple(trace.stats.get("filtered", ())) for trace in records if hasattr(trace, "stats")]
+    usual = max(cascades, key=cascades.count, default=())
+    passed = frequencies[np.abs(combined_response(usual, frequencies)) >= _LEAST_GAIN]
+    return (float(passed[-1]), float(passed[0])) if len(passed) else (0.0, top)
+
+
+def _candidates(low: float, top: float) -> Iterator[Band]:
+    """The signal grows with the square of the frequency, so the bottom gives way before the top."""
+    for high in (top, top / _STEP, top / _STEP**2):
+        for bottom in (low, low * _STEP, low * _STEP**2):
+            if bottom * _NARROWEST <= high * (1 + 1e-9):
+                yield bottom, high
+
+
+def _signal_to_noise(
+    db: Database, records: Stream, source: Source, band: Band, stations: Stations | None
+) -> float:
+    with held_warnings() as warnings:
+        try:
+            recordings = prepare(db, records, source, band, stations=stations, min_snr=0).recordings
+        except InversionError:  # the inversion itself will say why
+            recordings = ()
+        warnings.clear()
+    return float(np.median([min(each.snr or _CLEAR, _CLEAR) for each in recordings] or [0]))

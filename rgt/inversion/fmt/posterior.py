@@ -1,0 +1,173 @@
+"""The ruptures that the records allow: the second moments' likelihood, times what is known of earthquakes.
+
+A plane's odds come from the likelihood averaged over the ruptures possible on it. An average, unlike a best
+fit, gives no credit to a plane that fits only by a freak rupture. It is found by sequential Monte Carlo (Del
+Moral, Doucet and Jasra 2006), which also leaves a sample of the likely ruptures, and so their intervals.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rgt.inversion.fmt.least_squares import MomentProblem
+from rgt.inversion.fmt.moments import N_MOMENTS, TIME_VARIANCE, pack, typical_moments, typical_size, unpack
+from rgt.sources import Source, mechanism
+from rgt.support.arrays import Array
+
+# How ruptures vary about the typical one, as standard deviations. All are judgements, and meant to be wide.
+_SIZE = 0.6  # of the size's logarithm: a factor of six in stress drop
+_ELONGATION = 0.3  # gives Lc / Wc of 1.2 to 4
+_SLOWNESS = 0.45  # of the logarithm of duration over size
+_DRIFT = 1.0  # gives a directivity of 0.3 to 0.9
+_TILT = math.radians(7)  # of the fault from the nodal plane, about each axis
+_ANY_TILT = 1.2  # radians, which leave no orientation unlikely
+_N_PARAMETERS = 8
+
+# The chances beforehand that a source is too small to show any extent, and that it seems to lie on neither
+# nodal plane, as when the errors are not as modelled. Judgements.
+_POINT_CHANCE, _ASTRAY_CHANCE = 0.1, 0.05
+_DOUBT = 0.01  # that a plane is wrong whatever the records say. A judgement, which caps a probability
+
+_FREEDOM = 1.5  # of each second moment in `steadied`, as a multiple of a typical one. A judgement
+_SCALES = np.array(list(itertools.product(np.linspace(-4, 4, 33), np.linspace(-3, 3, 13))))
+
+_PARTICLES, _MOVES = 800, 6  # they give a probability to about 0.03
+_STEPS = 0.5 ** np.arange(0, 50, 0.5)  # of the likelihood's exponent, as shares of what is left
+_TOO_FAST = 1e3  # the log likelihood lost for each neper by which a rupture exceeds the bound on its speed
+
+
+class Posterior(NamedTuple):
+    chances: Array  # of each family of ruptures. With `point` they add up to one
+    ruptures: Array  # (family, draw, 10): the likely second moments in each
+    point: float  # the chance of a source without extent
+
+    @property
+    def first_plane(self) -> float:
+        """The probability of the first of two planes. Other ruptures, and points, favour neither."""
+        return float(0.5 + (1 - _DOUBT) * (self.chances[0] - self.chances[1]) / 2)
+
+    @property
+    def draws(self) -> Array:
+        """(draw, 10), from all the families in proportion."""
+        edges = np.round(_PARTICLES * np.cumsum([0, *self.chances]) / self.chances.sum()).astype(int)
+        spans = zip(self.ruptures, itertools.pairwise(edges), strict=True)
+        return np.vstack([each[start:end] for each, (start, end) in spans])
+
+
+def nodal_normals(source: Source) -> list[Array]:
+    return [mechanism.fault_axes(*plane[:2])[2] for plane in mechanism.nodal_planes(source.tensor)]
+
+
+def posterior_of(
+    problem: MomentProblem,
+    normals: Sequence[Array],
+    moment: float,
+    seed: int,
+    confined: bool = False,
+    max_speed: float | None = None,
+) -> Posterior:
+    """One family lies near each plane, and a last one anywhere. If `confined`, they lie in the planes."""
+    from scipy.linalg import null_space
+    from scipy.special import logsumexp, softmax
+
+    random, (size, duration) = np.random.default_rng(seed), typical_size(moment)
+    families = [(normal, 0.0 if confined else _TILT, 1 / len(normals)) for normal in normals]
+    families += [] if confined else [(normals[0], _ANY_TILT, _ASTRAY_CHANCE)]
+    evidence, ruptures = [], []
+    for normal, tilt, chance in families:
+        axes = np.vstack([null_space(normal[None]).T, normal])
+
+        def family(z: Array, axes: Array = axes, tilt: float = tilt) -> Array:
+            return _moments(z, axes, tilt, size, duration)
+
+        log_mean, sample = _average(lambda z: _log_likelihood(problem, family(z), max_speed), random)
+        evidence.append(log_mean + math.log(chance))
+        ruptures.append(family(sample))
+
+    z = np.linspace(-8, 4, 2401)
+    points = np.zeros((len(z), N_MOMENTS))
+    points[:, TIME_VARIANCE] = (duration / 2 * np.exp(math.hypot(_SIZE, _SLOWNESS) * z)) ** 2
+    evidence.append(logsumexp(problem.log_likelihood(points), b=_POINT_CHANCE * softmax(-(z**2) / 2)))
+    chances = softmax(evidence) + 1e-300
+    return Posterior(chances[:-1], np.array(ruptures), float(chances[-1]))
+
+
+def steadied(problem: MomentProblem, moment: float) -> MomentProblem:
+    """With a weak pull towards a typical rupture, whose size and duration the records choose.
+
+    Errors make a plain best fit too large, by two or three times where the records say little, since no
+    rupture is smaller than a point. The pull ends that, and does nothing where the records are clear.
+    """
+    from scipy.special import softmax
+
+    def belief(z: Array) -> tuple[Array, Array]:
+        logs = _SIZE * z[..., :1] + _SLOWNESS * z[..., 1:] * np.array([0, 0, 0, 1])
+        spread = np.sqrt(np.diag(unpack(typical_moments(moment)))) * np.exp(logs)
+        products = spread[..., None] * spread[..., None, :]
+        return pack(products * np.eye(4)), _FREEDOM * pack(products)
+
+    mean, deviation = belief(_SCALES)
+    matrix = problem.normal_matrix * deviation[:, :, None] * deviation[:, None] + np.eye(N_MOMENTS)
+    pull = deviation * (problem.right_side - mean @ problem.normal_matrix)
+    step = np.linalg.solve(matrix, pull[..., None])[..., 0]
+    misfit = problem.chi_square(mean + deviation * step) + np.sum(step**2, axis=1)
+    weights = softmax(-(misfit + np.linalg.slogdet(matrix)[1] + np.sum(_SCALES**2, axis=1)) / 2)
+    return problem.drawn_towards(*belief(weights @ _SCALES))
+
+
+def _log_likelihood(problem: MomentProblem, moments: Array, max_speed: float | None) -> Array:
+    if max_speed is None:
+        return problem.log_likelihood(moments)
+    matrix = unpack(moments)
+    longest, drift = np.linalg.eigvalsh(matrix[:, :3, :3])[:, -1], np.linalg.norm(matrix[:, :3, 3], axis=1)
+    speed = longest / (2 * np.sqrt(longest * matrix[:, 3, 3]) - drift)
+    return problem.log_likelihood(moments) - _TOO_FAST * np.log(np.maximum(speed / max_speed, 1))
+
+
+def _moments(z: Array, axes: Array, tilt: float, size_in_m: float, duration: float) -> Array:
+    """Packed second moments from standard normal numbers (draw, 8). The last row of `axes` is the normal."""
+    scale, (a, b), drift = np.exp(_SIZE * z[:, 0]), _ELONGATION * z[:, 1:3].T, _DRIFT * z[:, 3:5]
+    stretch = np.hypot(a, b) + 1e-12
+    even, odd = np.cosh(stretch), np.sinh(stretch) / stretch
+    shape = np.array([[even + odd * a, odd * b], [odd * b, even - odd * a]]).transpose(2, 0, 1)
+    reach = np.linalg.norm(z[:, 5:7], axis=1, keepdims=True)
+    towards = z[:, 5:7] / reach
+    turn = (np.cos(tilt * reach) - 1) * towards @ axes[:2] + np.sin(tilt * reach) * axes[2]
+    tilted = axes[:2] + towards[:, :, None] * turn[:, None]
+    # The moments are Rᵀ R. Two rows of R span the plane, and the third is the time that place leaves open.
+    root = np.zeros((len(z), 3, 4))
+    root[:, :2, :3] = (size_in_m / 2 * scale)[:, None, None] * shape @ tilted
+    timing = np.column_stack([drift, np.ones(len(z))])
+    deviation = duration / 2 * scale * np.exp(_SLOWNESS * z[:, 7])
+    root[:, :, 3] = timing * (deviation / np.linalg.norm(timing, axis=1))[:, None]
+    return pack(root.transpose(0, 2, 1) @ root)
+
+
+def _average(log_likelihood: Callable[[Array], Array], random: np.random.Generator) -> tuple[float, Array]:
+    """The log of the mean likelihood of standard normal parameters, and a sample of their posterior."""
+    z = random.normal(size=(_PARTICLES, _N_PARAMETERS))
+    fit, log_mean, left, stride = log_likelihood(z), 0.0, 1.0, 0.7
+    while left > 0:
+        # The longest step that leaves half of the particles effective.
+        for step in left * _STEPS:
+            weights = np.exp(step * (fit - fit.max()))
+            if weights.sum() ** 2 > 0.5 * _PARTICLES * (weights @ weights):
+                break
+        log_mean, left = log_mean + step * fit.max() + math.log(weights.mean()), left - step
+        marks = (random.uniform() + np.arange(_PARTICLES)) / _PARTICLES * weights.sum()
+        kept = np.searchsorted(np.cumsum(weights)[:-1], marks)
+        z, fit = z[kept], fit[kept]
+        spread = np.linalg.cholesky(np.cov(z.T) + 1e-12 * np.eye(_N_PARAMETERS))
+        for _ in range(_MOVES):
+            trial = z + stride * random.normal(size=z.shape) @ spread.T
+            trial_fit = log_likelihood(trial)
+            gain = (1 - left) * (trial_fit - fit) + ((z**2).sum(axis=1) - (trial**2).sum(axis=1)) / 2
+            moved = gain > -random.exponential(size=_PARTICLES)
+            z[moved], fit[moved] = trial[moved], trial_fit[moved]
+            stride *= math.exp(moved.mean() - 0.3)
+    return log_mean, random.permutation(z)
