@@ -53,7 +53,8 @@ def cmt(
     units: Units = None,
     filtered: Filtered = None,
     band_hz: Annotated[
-        tuple[float, float] | None, flag("LOW HIGH", "Default: 0.02 0.05, or 0.02 0.1 for cap.")
+        tuple[float, float] | None,
+        flag("LOW HIGH", "Default: from 0.02 0.05 up, to suit the database and the noise."),
     ] = None,
     constraint: Annotated[
         str | None, flag("NAME", "full, deviatoric (default) or double-couple (default for cap).")

@@ -72,7 +72,10 @@ class Screen:
     def recording(self, sensor: Sensor) -> Recording:
         """Of the channels that pass. Clipping or a wrong place disqualifies the whole instrument."""
         if self._needed[1] > self.db.duration_s:
-            raise Unusable(f"its S waves arrive after the database's {self.db.duration_s:g} s")
+            raise Unusable(
+                f"its S waves last beyond the database's {self.db.duration_s:g} s "
+                "(rebuild with a longer waveforms.duration_s)"
+            )
         found, pieces, reasons = Findings(), {}, []
         for letter in (letter for letter in "ZNERT" if letter in sensor):
             try:
@@ -97,7 +100,10 @@ class Screen:
                 )
                 recording, _ = self._assemble(pieces, found)
         if recording.snr is not None and recording.snr < self.min_snr:
-            raise Unusable(f"low signal-to-noise ratio ({recording.snr:.1f}; min_snr is {self.min_snr:g})")
+            raise Unusable(
+                f"low signal-to-noise ratio ({recording.snr:.1f} "
+                f"at {self.band[0]:.2g}–{self.band[1]:.2g} Hz; min_snr is {self.min_snr:g})"
+            )
         for text in reasons:
             found.warn(f"{self.path.station.code} is used without a channel: {text}.")
         return recording
@@ -246,7 +252,13 @@ class Screen:
         """Tapers take what room the waves leave: the longer, the less noise they spread into the band."""
         (low, high), path, dt = self.band, self.path, self.db.dt
         if end - start < max(1 / high, 8 * dt):
-            raise Unusable(f"record and database share only {end - start:.0f} s, too little for the band")
+            raise Unusable(
+                f"the database's {self.db.duration_s:g} s are too short for periods over {1 / high:.3g} s "
+                "(raise the band, or rebuild with a longer waveforms.duration_s)"
+                if start <= path.p_time and end >= self.db.duration_s
+                else f"its records hold only {end - start:.0f} s of the event, too little for periods over "
+                f"{1 / high:.3g} s (raise the band)"
+            )
         shortest = max(min(_SHORTEST_TAPER / high, _MOST_TAPERED * (end - max(start, 0))), 3 * dt)
         fall = max(shortest, min(_SHORTEST_TAPER / low, end - path.end_time - ORIGIN_TIME_ERROR))
         rise = max(min(shortest, path.p_time - start), path.p_time - ORIGIN_TIME_ERROR - start, 2 * dt)

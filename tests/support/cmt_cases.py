@@ -44,10 +44,10 @@ def mt_carmel_project(data_folder):
     return project(model, stations, (38.45, -87.89), 0.01, [4, 30], 0.15, 120, target_misfit=0.05)
 
 
-def pleasant_hill_project(data_folder):
+def pleasant_hill_project(data_folder, max_frequency_hz=0.2, duration_s=50):
     stations = rgt.read_stations(data_folder / "events/pleasanthill-2019/raw/*.xml")
     model = rgt.read_model(data_folder / "events/byron-2019/gil7.d")
-    return project(model, stations, (37.938, -122.057), 0.01, [4, 20], 0.2, 50)
+    return project(model, stations, (37.938, -122.057), 0.01, [4, 20], max_frequency_hz, duration_s)
 
 
 def xia_project():

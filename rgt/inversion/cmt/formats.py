@@ -92,7 +92,8 @@ def as_summary(solution: CmtSolution) -> str:
         f"Time {str(source.origin_time + 0.005)[:22]}Z"
         + (f", median time shift {late:+.1f} s" if abs(late) >= 0.05 else ""),
         f"Variance reduction {solution.variance_reduction:.1f} % "
-        f"at {counted(len(solution.stations), 'station')}, gap {azimuthal_gap(solution):.0f}°",
+        f"at {counted(len(solution.stations), 'station')}, gap {azimuthal_gap(solution):.0f}°, "
+        f"{solution.band[0]:.2g}–{solution.band[1]:.2g} Hz",
         "Ranges: 90 %, from "
         + ("a bootstrap over stations" if solution.bootstrap_intervals else "the covariance"),
     ]

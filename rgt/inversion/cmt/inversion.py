@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
+from rgt.inversion.cmt.band import above_noise
 from rgt.inversion.cmt.settings import Constraint, Locate, Method, Settings
 from rgt.inversion.cmt.solution import CmtSolution
 from rgt.inversion.cmt.stages import Stages
@@ -67,8 +69,9 @@ def invert_cmt(
     start
         The place, origin time and source time function to start from. Its tensor may be zero.
     band
-        The band-pass filter's two corners in Hz. The default is (0.02, 0.05). For cut-and-paste this is
-        the band of the surface waves, and the default is (0.02, 0.1).
+        The band-pass filter's two corners in Hz. For cut-and-paste this is the band of the surface waves.
+        The default is (0.02, 0.05), and for cut-and-paste (0.02, 0.1). It moves to fit the database's
+        duration and highest frequency, and rises if the records fit clearly better there, as noisy ones do.
     constraint
         `"full"` allows any tensor, `"deviatoric"` none with a change of volume, and `"double-couple"` only
         slip on a plane. The default is deviatoric, and for cut-and-paste a double couple.
@@ -127,12 +130,12 @@ def invert_cmt(
     InversionError
         If no station can be used, or no source fits the records.
     """
-    settings = Settings.checked(
+    settings_in = partial(
+        Settings.checked,
         db,
         method=method,
         constraint=constraint,
         locate=locate,
-        band=band,
         pnl_band=pnl_band,
         pnl_weight=pnl_weight,
         stations=stations,
@@ -148,6 +151,7 @@ def invert_cmt(
         bootstrap=bootstrap,
         seed=seed,
     )
+    settings = settings_in(band=band)
     if not isinstance(start, Source):
         raise InputError(f"start is a {type(start).__name__}. Give an rgt.Source; its tensor may be zero.")
     depth = start.depth_in_m
@@ -159,8 +163,13 @@ def invert_cmt(
         raise OutsideVolumeError(f"{error} Or move the start inside.") from None
     with held_warnings() as doubts, progress("Inverting") as on_progress:
         bulletin = None if polarities is None else read_polarities(polarities)
-        solution = Stages(db, records, settings, weights, path_corrections, bulletin).solve(
-            replace(start, depth_in_m=depth), on_progress
-        )
+        inside = replace(start, depth_in_m=depth)
+
+        def stages(band: Sequence[float]) -> Stages:
+            return Stages(db, records, settings_in(band=band), weights, path_corrections, bulletin)
+
+        if band is None:
+            band = above_noise(db, settings.band, lambda each: stages(each).first_misfit(inside))
+        solution = stages(band).solve(inside, on_progress)
         doubts += solution.warnings
     return replace(solution, start=start, warnings=tuple(doubts))

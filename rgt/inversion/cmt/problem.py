@@ -23,7 +23,7 @@ from rgt.signal import filters
 from rgt.signal.filters import Band
 from rgt.sources import Source
 from rgt.support.arrays import Array, Flags
-from rgt.support.errors import InversionError
+from rgt.support.errors import InversionError, ignored_warnings
 
 if TYPE_CHECKING:
     from rgt.database import Database
@@ -131,7 +131,13 @@ class Problem:
 
     def greens(self, source: Source) -> Array:
         """Unweighted, unshifted responses to each tensor element: (window, component, 6, time)."""
-        return self.rows.partials(self.db, source, delays=self.delays)[0]
+        start, (velocity,) = self.raw_partials(source)
+        return self.rows.process(velocity, start, self.delays)
+
+    def raw_partials(self, source: Source, order: int = 0) -> tuple[float, list[Array]]:
+        """Without the database's warnings, since the place may be only a trial."""
+        with ignored_warnings():
+            return self.rows.raw_partials(self.db, source, order)
 
     def weighted(self, velocity: Array, start: float, shifts: ArrayLike, derivative: int = 0) -> Array:
         """Raw partials (window, component, n, time), shifted and made comparable with `data`."""

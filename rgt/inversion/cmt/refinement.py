@@ -126,7 +126,7 @@ def refine(problem: Problem, trial: Alignment, slack: Array, depths: tuple[float
     @lru_cache(maxsize=2)
     def linearise(key: tuple[float, ...]) -> _Linearised:
         source, slopes, shifts = unknowns.decode(np.array(key))
-        start, raw = problem.rows.raw_partials(problem.db, source, order=int(bool(unknowns.axes)))
+        start, raw = problem.raw_partials(source, order=int(bool(unknowns.axes)))
         motion = (source.tensor @ raw[0])[:, :, None]
         columns = [motion, slopes.T @ raw[0]] + [
             unknowns.length * part[:, :, unknowns.axes] for part in raw[1:]

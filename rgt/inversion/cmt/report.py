@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rgt.earth.geography import geodesic, wrap_degrees
+from rgt.earth.geography import displace, geodesic, wrap_degrees
 from rgt.inversion.cmt import tensor_fit, uncertainty
 from rgt.inversion.cmt.alignment import Alignment
+from rgt.inversion.cmt.band import is_too_brief
 from rgt.inversion.cmt.faults import RecordFault
 from rgt.inversion.cmt.problem import Problem
 from rgt.inversion.cmt.refinement import Fit
@@ -25,11 +28,12 @@ _TINY = 1e-150  # keeps a silent window from dividing by zero; its square is sti
 _LARGEST_MAGNITUDE = 8.5  # Mw, for a point source at regional distances
 _QUIETEST_GROUND_IN_M = 1e-11
 _POOR_FIT = 40.0  # variance reduction in percent
+_NOISY = 10.0  # peak over the noise's root mean square, at the median station. Noise alone gives 2 to 3
 _WORST_CONDITION = 1e4  # the normal matrix's largest eigenvalue over its smallest
 _NARROWEST_BAND = 1.25  # the upper corner over the lower
 _ANOTHER_MECHANISM = 45.0  # degrees of Kagan angle
 _AT_END_OF_SCAN = 0.002  # share of the range of depths
-_AT_SIDE_OF_VOLUME = 1e-4  # degrees, about 10 m
+_AT_SIDE_OF_VOLUME = 10.0  # m
 _UNFINISHED_RATE = 0.5  # the first or last triangle's weight over the largest
 
 
@@ -56,6 +60,15 @@ def report(
     best = np.array([*source.tensor, *moved, source.depth_in_m, time - start.origin_time])
     late = common + (fit.source.origin_time - start.origin_time)
     covariance = uncertainty.covariance(problem, fit)
+    box = _box(problem, source, moved, scan)
+    intervals, resampled = (
+        uncertainty.intervals(best, draws, settings.constraint, box)
+        for draws in (
+            uncertainty.normal_draws(covariance, settings.seed),
+            uncertainty.bootstrap_draws(problem, fit, scan),
+        )
+    )
+    problem.rows.raw_partials(problem.db, fit.source)  # for the database's warnings about this place
     left_out = left_out | {f.station: f.description for f in faults if f.station not in problem.stations}
     return CmtSolution(
         source=source,
@@ -74,12 +87,8 @@ def report(
             np.array([trial.source.tensor for trial in scan]),
         ),
         covariance=covariance,
-        intervals=uncertainty.intervals(
-            best, uncertainty.normal_draws(covariance, settings.seed), settings.constraint
-        ),
-        bootstrap_intervals=uncertainty.intervals(
-            best, uncertainty.bootstrap_draws(problem, fit, scan), settings.constraint
-        ),
+        intervals=intervals,
+        bootstrap_intervals=resampled,
         triangles=triangles and replace(triangles, time=triangles.time + lead + common),
         rate_functions=rates and replace(rates, time=rates.time + lead),
         faults=tuple(faults),
@@ -90,8 +99,20 @@ def report(
             *_unit_warnings(problem, start, source),
             *_time_warnings(problem, source, late, rival),
             *_fit_warnings(problem, fit, scan, triangles),
+            *_edge_warnings(problem, source, box, best, resampled or intervals),
         ),
     )
+
+
+def _box(problem: Problem, source: Source, moved: Array, scan: list[Alignment]) -> Array:
+    """The range searched (3, 2): metres north and east of the start, and depth."""
+    volume, here = problem.db.volume, (source.latitude, source.longitude)
+    north, east = displace(*here, 1, 0)[0] - here[0], wrap_degrees(displace(*here, 0, 1)[1] - here[1])
+    longitude = wrap_degrees(here[1], sum(volume.longitude) / 2)
+    sides = np.array(
+        [np.subtract(volume.latitude, here[0]) / north, np.subtract(volume.longitude, longitude) / east]
+    )
+    return np.vstack([sides + moved[:, None], [scan[0].source.depth_in_m, scan[-1].source.depth_in_m]])
 
 
 def _station_fits(problem: Problem, fit: Fit, source: Source, shifts: Array) -> Iterator[StationFit]:
@@ -178,13 +199,19 @@ def _time_warnings(problem: Problem, source: Source, late: float, rival: Alignme
 def _fit_warnings(
     problem: Problem, fit: Fit, scan: list[Alignment], triangles: Triangles | None
 ) -> Iterator[str]:
-    settings, source, volume = problem.settings, fit.source, problem.db.volume
+    settings, source = problem.settings, fit.source
     evidence = problem.evidence(source)
     is_signed = evidence is not None and evidence.settles_sign(source.tensor)
     if 100 * (1 - fit.misfit) < _POOR_FIT:
         yield (
             f"The variance reduction is only {100 * (1 - fit.misfit):.0f} %, so do not rely on the solution. "
-            "Check the origin time and epicentre, or try longer periods."
+            + _likely_cause(problem)
+        )
+    if is_too_brief(problem.db, settings.band):
+        yield (
+            f"The database's {problem.db.duration_s:g} s are too short for periods of "
+            f"{1 / settings.band[1]:.0f} to {1 / settings.band[0]:.0f} s, so the tensor is poorly bound. "
+            "Raise the band, or rebuild with a longer waveforms.duration_s."
         )
     if settings.band[1] < _NARROWEST_BAND * settings.band[0] and np.any(fit.shifts) and not is_signed:
         yield "In so narrow a band the opposite tensor, half a period late, fits as well. Widen the band."
@@ -195,20 +222,6 @@ def _fit_warnings(
         )
     if not fit.converged:
         yield "The refinement stopped before it converged. Start again from this solution."
-    ends = scan[0].source.depth_in_m, scan[-1].source.depth_in_m
-    if len(scan) > 1 and min(abs(source.depth_in_m - end) for end in ends) < _AT_END_OF_SCAN * np.ptp(ends):
-        yield (
-            f"The depth, {source.depth_in_m / 1e3:.1f} km, is at the end of the range searched, so it is "
-            "only a bound. Fix the depth, or rebuild with a wider sources.depth_km."
-        )
-    if settings.locate == "centroid":
-        places = (source.latitude, volume.latitude), (source.longitude, volume.longitude)
-        gaps = [abs(wrap_degrees(value - side)) for value, sides in places if np.ptp(sides) for side in sides]
-        if min(gaps, default=1) < _AT_SIDE_OF_VOLUME:
-            yield (
-                "The centroid is on a side of the database's volume, and may lie beyond it. "
-                "Rebuild with a wider sources.latitude and sources.longitude."
-            )
     if (
         triangles is not None
         and triangles.weights[[0, -1]].max() > _UNFINISHED_RATE * triangles.weights.max()
@@ -220,3 +233,59 @@ def _fit_warnings(
         values = np.linalg.eigvalsh(basis.T @ (nearest.normal.sum(axis=0) + fit.ridge) @ basis)
         if values[0] * _WORST_CONDITION < values[-1]:
             yield "The records leave part of the tensor unresolved. Add stations, damping or a constraint."
+
+
+def _likely_cause(problem: Problem) -> str:
+    """Of a poor fit."""
+    rows, duration = problem.rows, problem.db.duration_s
+    ratios = [each.snr for each in rows.recordings if each.snr is not None]
+    snr = np.median(ratios) if 2 * len(ratios) >= len(rows.recordings) else None
+    if snr is not None and snr < _NOISY:
+        return f"The records are noisy in this band (signal-to-noise ratio {snr:.1f}). Try a higher one."
+    if np.median([path.end_time for path in rows.paths]) >= duration:
+        return (
+            f"The database ends at {duration:g} s, before the waves have passed most stations. "
+            "Rebuild with a longer waveforms.duration_s."
+        )
+    if snr is None:
+        return (
+            "Too little of the records precedes the event to measure their noise in this band. "
+            "Check the origin time and epicentre. For accelerometers, try a higher band."
+        )
+    return "Check the origin time and epicentre. Longer periods forgive the model more, and noise less."
+
+
+def _edge_warnings(
+    problem: Problem, source: Source, box: Array, best: Array, quoted: dict[str, tuple[float, float]]
+) -> Iterator[str]:
+    """For a place, or an interval of it, that the database's volume has stopped."""
+
+    def touches(axis: int, values: ArrayLike, within: float) -> bool:
+        return bool(np.ptp(box[axis]) and np.abs(np.subtract.outer(values, box[axis])).min() < within)
+
+    near = _AT_END_OF_SCAN * np.ptp(box[2])
+    if touches(2, source.depth_in_m, near):
+        yield (
+            f"The depth, {source.depth_in_m / 1e3:.1f} km, is at the end of the range searched, so it is "
+            "only a bound. Fix the depth, or rebuild with a wider sources.depth_km."
+        )
+    elif (depths := quoted.get("depth_in_m")) and touches(2, depths, near):
+        can_widen = depths[1] > box[2, 1] - near or box[2, 0] <= problem.db.volume.depth_in_m[0]
+        yield (
+            f"The depth's interval, {depths[0] / 1e3:.1f} to {depths[1] / 1e3:.1f} km, stops at the end of "
+            "the range searched, and may go on beyond it."
+            + (" Rebuild with a wider sources.depth_km." if can_widen else "")
+        )
+    if problem.settings.locate == "centroid":
+        level = slice(uncertainty.NORTH, uncertainty.DEPTH)
+        ranges = [quoted.get(name, (math.inf,)) for name in uncertainty.PARAMETERS[level]]
+        for subject, places in (
+            ("The centroid is on", best[level]),
+            ("The centroid's interval stops at", ranges),
+        ):
+            if any(touches(axis, values, _AT_SIDE_OF_VOLUME) for axis, values in enumerate(places)):
+                yield (
+                    f"{subject} a side of the database's volume, and may lie beyond it. "
+                    "Rebuild with a wider sources.latitude and sources.longitude."
+                )
+                break

@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Literal, TypedDict, get_args
 
 from rgt.inversion.bootstrap import require_draws
+from rgt.inversion.cmt.band import fitted_to
 from rgt.records.preparing import require_database
 from rgt.signal.filters import Band, checked_band
 from rgt.support.aliases import Location
@@ -163,8 +164,7 @@ class Settings:
 
 
 def _default_band(db: Database, method: Method) -> Band:
-    low, high = _SURFACE_BAND if method == "cap" else _WAVEFORM_BAND
-    return low, max(_WAVEFORM_BAND[1], min(high, db.max_frequency_hz))
+    return fitted_to(db, _SURFACE_BAND if method == "cap" else _WAVEFORM_BAND)
 
 
 def _pnl_band(db: Database, band: Band, given: Sequence[float] | None) -> Band:

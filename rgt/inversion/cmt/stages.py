@@ -9,6 +9,7 @@ import numpy as np
 
 from rgt.inversion.cmt import search
 from rgt.inversion.cmt.alignment import Alignment
+from rgt.inversion.cmt.band import is_too_brief
 from rgt.inversion.cmt.faults import RecordFault, find_faults
 from rgt.inversion.cmt.picking import gather_picks, polarity_warnings, trusted_picks
 from rgt.inversion.cmt.polarities import Picks
@@ -53,6 +54,10 @@ class _SharesDone(NamedTuple):
 _DONE = _SharesDone()
 
 
+def _coarse(depths: Array) -> Array:
+    return depths[1::2] if depths.size > _FEW_DEPTHS else depths
+
+
 class Stages:
     def __init__(
         self,
@@ -82,12 +87,19 @@ class Stages:
                 f"and are not used. Give names such as {codes[0]}, or build those stations."
             )
 
+    def first_misfit(self, start: Source) -> float:
+        """Of a coarse look at all stations, the noisy ones too."""
+        level = levelled(self._pose(start, self.settings.stations, min_snr=0.0), _LOUDEST)
+        depths = _coarse(search.trial_depths(level, start))
+        trials = search.scan_depths(level, start, depths, level.slack, self.settings.max_offset)
+        return search.best_of(trials).misfit
+
     def solve(self, start: Source, on_progress: Report) -> CmtSolution:
         settings = self.settings
         everyone = self._pose(start, settings.stations)
         self.picks = gather_picks(self.db, self.records, start, self.bulletin, self.weights)
         depths = search.trial_depths(everyone, start)
-        coarse = depths[1::2] if depths.size > _FEW_DEPTHS else depths
+        coarse = _coarse(depths)
         self._find_faults(everyone, start, coarse, search.mislocation(everyone, start))
         problem = self._pose(start, everyone.stations) if self._spoiled or self.picks else everyone
         on_progress(_DONE.judging)
@@ -123,6 +135,8 @@ class Stages:
         return {fault.station: fault.components for fault in self.faults if fault.left_out}
 
     def _find_faults(self, problem: Problem, source: Source, depths: Array, mislocation: float) -> None:
+        if is_too_brief(self.db, self.settings.band):  # sound records would be blamed
+            return
         self.faults = find_faults(problem, source, depths, mislocation)
         if not self.settings.reject_outliers:
             self.faults = [replace(fault, left_out=False) for fault in self.faults]

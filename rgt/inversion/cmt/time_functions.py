@@ -122,7 +122,7 @@ class _Responses:
     def __init__(self, problem: Problem, source: Source, time: Array) -> None:
         self.problem, self.time = problem, time
         element = replace(source, origin_time=problem.rows.origin_time, stf=TriangleSTF(time[1] - time[0]))
-        self.start, (self.velocity,) = problem.rows.raw_partials(problem.db, element)
+        self.start, (self.velocity,) = problem.raw_partials(element)
 
     def columns(self, tensors: Array, shifts: Array, derivative: int = 0) -> Array:
         """(window, component, triangle × n, time) for the tensors (6, n)."""

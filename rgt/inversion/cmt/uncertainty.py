@@ -60,12 +60,17 @@ def bootstrap_draws(problem: Problem, fit: Fit, scan: list[Alignment]) -> Array:
     return draws * np.sqrt(n / (n - 1)) * stdtrit(n - 1, upper) / ndtri(upper)
 
 
-def intervals(best: Array, departures: Array, constraint: Constraint) -> dict[str, tuple[float, float]]:
-    """90 % intervals of the parameters that vary, and of what follows from the tensor."""
+def intervals(
+    best: Array, departures: Array, constraint: Constraint, box: Array
+) -> dict[str, tuple[float, float]]:
+    """90 % intervals of the parameters that vary, and of what follows from the tensor.
+
+    `box` (3, 2) holds the least and the most of north, east and depth.
+    """
     if not len(departures):
         return {}
     draws = best + departures
-    draws[:, DEPTH] = np.maximum(draws[:, DEPTH], 0)
+    draws[:, NORTH:TIME] = np.clip(draws[:, NORTH:TIME], *box.T)
     tensors = (
         tensor_fit.nearest_double_couple(draws[:, TENSOR])
         if constraint == "double-couple"

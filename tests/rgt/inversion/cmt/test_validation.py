@@ -42,6 +42,26 @@ def built(tmp_path_factory, project, name):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore::rgt.RgtWarning")
+@pytest.mark.parametrize(("max_frequency_hz", "duration_s"), [(0.5, 120), (0.5, 25), (0.2, 50)])
+def test_pleasant_hill_from_raw_accelerograms_agrees_with_the_usgs(
+    data_folder, tmp_path, max_frequency_hz, duration_s
+):
+    raw = data_folder / "events/pleasanthill-2019/raw"
+    project = cases.pleasant_hill_project(data_folder, max_frequency_hz, duration_s)
+    db, records = (
+        rgt.build(project, tmp_path / "hill.zarr"),
+        rgt.read_waveforms(raw / "*.mseed", raw / "*.xml"),
+    )
+    start = rgt.Source(37.938, -122.057, 13970, origin_time="2019-10-15T05:33:42.81")
+    mwr = mechanism.double_couple(162, 72, 176) * mechanism.magnitude_to_moment(4.5)
+    for method in "waveform", "cap":
+        found = rgt.invert_cmt(db, records, start, method=method)
+        angle, _ = compare(f"Pleasant Hill, {max_frequency_hz} Hz, {duration_s} s, {method}", found, mwr)
+        assert angle < 20 and found.moment_magnitude == pytest.approx(4.5, abs=0.15)
+
+
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The FIR stages")
 def test_byron_from_raw_counts_agrees_with_mttime(data_folder, tmp_path):
     folder = data_folder / "events/byron-2019"
