@@ -43,12 +43,19 @@ class Setting:
     half_width_km: float
     rough: bool = False
 
+    @property
+    def label(self):
+        return (
+            "Mw {} to {}, at {} to {} km".format(*self.magnitudes, *self.distances_km) + ", 3-D" * self.rough
+        )
+
 
 SETTINGS = (
-    Setting("small", (3.5, 4.5), 2.0, 22, (6, 35), 5),
-    Setting("moderate", (4.5, 5.5), 0.9, 36, (10, 60), 8),
-    Setting("large", (5.5, 6.5), 0.3, 70, (20, 100), 22),
-    Setting("rough", (5.4, 6.0), 0.25, 40, (20, 55), 12, rough=True),
+    Setting("small", (3.5, 4.5), 2.5, 20, (5, 30), 6),
+    Setting("moderate", (4.5, 5.5), 1.2, 36, (10, 60), 14),
+    Setting("large", (5.5, 6.5), 0.4, 70, (20, 100), 24),
+    Setting("near", (5.7, 6.4), 0.35, 50, (10, 50), 24),
+    Setting("rough", (5.4, 6.0), 0.3, 40, (20, 55), 14, rough=True),
 )
 _DEPTHS_KM = 1, 19
 
@@ -128,7 +135,8 @@ def earthquake(folder, series, number):
     count = _MANY if setting.rough else _STATIONS
     earth = database(folder, setting, "rough" if setting.rough else true, count)
     db = database(folder, setting, first if setting.rough else believed, count)
-    well_recorded, has_neighbour, strike_slip = number % 5 > 0, number // 4 % 2, number // 8 % 2
+    turn = number // len(SETTINGS)  # every hundred events hold each kind in the same share
+    has_neighbour, strike_slip, well_recorded = turn % 2, turn // 2 % 2, turn // 4 % 5 > 0
     chosen = random.choice(count, _MANY if well_recorded else _FEW, replace=False)
     codes = [db.stations[index].code for index in sorted(chosen)]
 
@@ -138,8 +146,8 @@ def earthquake(folder, series, number):
     else:
         plane = strike, random.uniform(25, 65), 90 * side + random.uniform(-35, 35)
     magnitude = random.uniform(*setting.magnitudes)
-    rupture, centroid, moments = _rupture(random, plane, magnitude)
-    paths, shift = int(random.integers(2**31)), random.normal(0, 0.03 * 1e3 * setting.half_width_km + 300, 3)
+    rupture, centroid, moments = _rupture(random, plane, magnitude, 1400 * setting.half_width_km)
+    paths, shift = int(random.integers(2**31)), random.normal(0, 25 * setting.half_width_km + 300, 3)
 
     def record(source, noise):
         stream = earth.get_seismograms(source, stations=codes, kind="velocity", dt=earth.dt / 2)
@@ -172,12 +180,12 @@ def _turned(source, random, degrees):
     return source.with_tensor(mechanism.ned_to_use(turn @ mechanism.use_to_ned(source.tensor) @ turn.T))
 
 
-def _rupture(random, plane, magnitude):
+def _rupture(random, plane, magnitude, longest):
     """Patchy slip on a rectangle behind a circular front. Returns it, its centroid and its second moments."""
     moment = mechanism.magnitude_to_moment(magnitude)
-    radius = (7 * moment / (16 * 10 ** random.uniform(6.1, 7.1))) ** (1 / 3)
-    aspect, speed = random.uniform(1, 2.5), random.uniform(2200, 3100)
-    length, width = np.minimum(2 * radius * aspect ** np.array([0.5, -0.5]), (32e3, 14e3))
+    radius = (7 * moment / (16 * 10 ** random.uniform(5.9, 7.1))) ** (1 / 3)
+    aspect, speed = random.uniform(1, 3), random.uniform(2200, 3100)
+    length, width = np.minimum(2 * radius * aspect ** np.array([0.5, -0.5]), (longest, 14e3))
     tilt = random.uniform(0, np.pi) if length < 10e3 else 0.0
     x, y = (each.ravel() for each in np.meshgrid((np.arange(9) - 4) / 9, (np.arange(5) - 2) / 5))
 
@@ -195,7 +203,7 @@ def _rupture(random, plane, magnitude):
     points -= slip @ points
     top, bottom = 1e3 * np.array(_DEPTHS_KM) - (points[:, 2].min(), points[:, 2].max())
     depth = np.clip(random.uniform(4e3, 14e3), top + 1, bottom - 1)
-    rise = rgt.TriangleSTF(random.uniform(0.1, 0.4) * width / speed)
+    rise = rgt.TriangleSTF(random.uniform(0.1, 0.6) * width / speed)
 
     angles = np.array(plane) + np.column_stack([3 * patches(), 3 * patches(), 8 * patches()])
     tensors = moment * slip[:, None] * np.array([mechanism.double_couple(*each) for each in angles])
@@ -216,11 +224,11 @@ def _spoilt(stream, earth, origin_time, setting, paths, noise, random):
     They are a site's gain, resonance and misorientation; scattered waves, of which a fifth of the power
     changes with the event; noise; and in layered models a speed and a focusing that vary with azimuth.
     """
-    fixed = np.random.default_rng(paths)
-    lobes = fixed.normal(size=(2, 3, 2))
+    lobes = np.random.default_rng(paths).normal(size=(2, 3, 2))
     origin_time = ORIGIN + 600 * round((origin_time - ORIGIN) / 600)
     for first in range(0, len(stream), 3):
-        three = stream[first : first + 3]
+        three, fixed = stream[first : first + 3], np.random.default_rng([paths, first + 1])
+        turn = Rotation.from_euler("x", fixed.normal(0, 4), degrees=True).as_matrix()
         stats = three[0].stats
         station = earth.station(f"{stats.network}.{stats.station}")
         north, east = CENTRE.locate(station.latitude, station.longitude)[:2]
@@ -241,11 +249,11 @@ def _spoilt(stream, earth, origin_time, setting, paths, noise, random):
         site = 1 / (1 - (rising / natural) ** 2 + 0.7j * rising / natural)
         gains = np.exp(fixed.normal(0, 0.15) + fixed.normal(0, 0.08, (3, 1)) + focus * np.sqrt(rising))
         lag = stats.delta * np.arange(count) * setting.max_frequency_hz  # in shortest periods
-        echoes = 0.9 * fixed.normal(size=(3, 3, count)) + 0.45 * random.normal(size=(3, 3, count))
+        # Drawn last, and sample by sample, so that records of different lengths share their errors.
+        echoes = 0.9 * fixed.normal(size=(count, 3, 3)).T + 0.45 * random.normal(size=(3, 3, count))
         echoes *= np.exp(-lag / 6) / np.linalg.norm(np.exp(-lag / 6)) * (0.07 if setting.rough else 0.17)
         spectra = np.fft.rfft(motion)
         spectra += np.einsum("ijf,jf->if", np.fft.rfft(echoes), spectra) * np.sqrt(np.minimum(rising, 1))
-        turn = Rotation.from_euler("x", fixed.normal(0, 4), degrees=True).as_matrix()
         motion = turn @ np.fft.irfft(spectra * gains * site ** np.array([[0.3], [1], [1]]), count)
         motion = motion[:, : quiet + stats.npts]
         motion += noise * np.abs(motion).max() * random.normal(size=motion.shape)

@@ -23,7 +23,7 @@ from rgt.support.arrays import Array
 _SIZE = 0.6  # of the size's logarithm: a factor of six in stress drop
 _ELONGATION = 0.3  # gives Lc / Wc of 1.2 to 4
 _SLOWNESS = 0.45  # of the logarithm of duration over size
-_DRIFT = 1.0  # gives a directivity of 0.3 to 0.9
+_DRIFT = 1.2  # gives a directivity of 0.3 to 0.9
 _TILT = math.radians(7)  # of the fault from the nodal plane, about each axis
 _ANY_TILT = 1.2  # radians, which leave no orientation unlikely
 _N_PARAMETERS = 8
@@ -33,8 +33,10 @@ _N_PARAMETERS = 8
 _POINT_CHANCE, _ASTRAY_CHANCE = 0.1, 0.05
 _DOUBT = 0.01  # that a plane is wrong whatever the records say. A judgement, which caps a probability
 
-_FREEDOM = 1.5  # of each second moment in `steadied`, as a multiple of a typical one. A judgement
-_SCALES = np.array(list(itertools.product(np.linspace(-4, 4, 33), np.linspace(-3, 3, 13))))
+# For `steadied`: each second moment's deviation as a multiple of a typical one, and the sizes and slownesses
+# tried, in standard deviations. Smaller sizes made lengths too short on series 1 of `validation.planes`.
+_FREEDOM = 1.5
+_SCALES = np.array(list(itertools.product(np.linspace(-0.5, 4, 19), np.linspace(-3, 3, 13))))
 
 _PARTICLES, _MOVES = 800, 6  # they give a probability to about 0.03
 _STEPS = 0.5 ** np.arange(0, 50, 0.5)  # of the likelihood's exponent, as shares of what is left
