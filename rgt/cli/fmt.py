@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 
@@ -32,6 +32,7 @@ from rgt.support.progress import tracked
 if TYPE_CHECKING:
     from obspy import Stream
 
+    from rgt.inversion.fmt.measuring import Kind
     from rgt.sources import Source as Centroid
     from rgt.support.aliases import JsonObject
 else:
@@ -47,6 +48,9 @@ Band = Annotated[
 ]
 Aftershocks = Annotated[Path | None, flag("FILE", "Small events nearby, to remove path anomalies.")]
 AftershockRecords = Annotated[str | None, flag("FILES", "Their records, with {event}. Default: RECORDS.")]
+MeasurementKind = Annotated[
+    str | None, flag("NAME", "gsdf, or durations against the aftershocks. Default: the better.")
+]
 Draws = Annotated[int, flag("N", "Draws of the bootstrap.")]
 
 
@@ -96,6 +100,7 @@ def fmt(
     stations: StationsOption = None,
     aftershocks: Aftershocks = None,
     aftershock_records: AftershockRecords = None,
+    measurement: MeasurementKind = None,
     plane: Annotated[str | None, flag("STRIKE/DIP", "Confine the rupture to a plane, or to 'nodal'.")] = None,
     max_rupture_speed_km_s: Annotated[float | None, flag("X", "Bound on the rupture speed.")] = None,
     haskell: Annotated[
@@ -129,8 +134,10 @@ def fmt(
     )
     paths = [output / name for name in names]
     require_new(paths, overwrite)
-    if haskell and (plane is not None or max_rupture_speed_km_s is not None):
-        raise InputError("--plane and --max-rupture-speed-km-s do not apply to --haskell. Leave them out.")
+    if haskell and (plane, max_rupture_speed_km_s, measurement) != (None, None, None):
+        raise InputError(
+            "--measurement, --plane and --max-rupture-speed-km-s do not apply to --haskell. Leave them out."
+        )
     slowest, fastest = _SPEED_LIMITS
     if max_rupture_speed_km_s is not None and not slowest <= max_rupture_speed_km_s <= fastest:
         raise InputError(
@@ -159,6 +166,7 @@ def fmt(
             *arguments,
             band_hz,
             aftershocks=small,
+            measurement=cast("Kind | None", measurement),
             plane=confined,
             max_rupture_speed=speed,
             stations=codes,
@@ -187,6 +195,7 @@ def fault_plane(
     stations: StationsOption = None,
     aftershocks: Aftershocks = None,
     aftershock_records: AftershockRecords = None,
+    measurement: MeasurementKind = None,
     bootstrap: Draws = 1000,
     seed: Seed = 0,
     as_json: JsonOption = False,
@@ -226,6 +235,7 @@ def fault_plane(
                 source,
                 band_hz,
                 aftershocks=small,
+                measurement=cast("Kind | None", measurement),
                 stations=codes,
                 bootstrap=bootstrap,
                 seed=seed,

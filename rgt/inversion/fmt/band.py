@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rgt.earth.stations import Stations
+from rgt.inversion.fmt.durations import HEADROOM, MOST_BEYOND
 from rgt.inversion.fmt.event import BEYOND_EXPANSION
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import typical_size
@@ -28,6 +29,10 @@ if TYPE_CHECKING:
 # A duration Tc costs a wave (π f Tc)² / 2 nepers, and measurements are used up to one. So these values of
 # f Tc at the band's top give 0.8 neper, which is aimed at; 1.8, which is too much; and 0.3, which is faint.
 _AIM, _TOO_HIGH, _TOO_LOW = 0.4, 0.6, 0.25
+
+# Apparent durations need frequencies on both sides of the corner: these values of f Tc at the band's ends.
+# Under the last at its top, a time function shows no more than GSDF does. Chosen on synthetic ruptures.
+_DURATIONS_BOTTOM, _DURATIONS_AIM, _DURATIONS_LEAST = 0.15, 1.5, 0.6
 
 # The rest are judgements.
 _WIDEST, _NARROWEST = 5.0, 2.0  # ratios of the band's ends
@@ -59,6 +64,31 @@ def choose_band(
     return max(clarity, key=clarity.__getitem__)
 
 
+def choose_durations_band(
+    db: Database, events: Sequence[tuple[Stream, Source]], stations: Stations | None
+) -> Band:
+    """A band across the rupture's corner, as high as both events stand above the noise."""
+    duration = typical_size(events[0][1].M0)[1]
+    least = _DURATIONS_LEAST / duration
+    if MOST_BEYOND * db.max_frequency_hz < least:
+        raise InversionError(
+            f"The time functions of a rupture of about {duration:.2g} s need a database to "
+            f"{_DURATIONS_AIM / duration / MOST_BEYOND:.2g} Hz. Rebuild with that waveforms.max_frequency_hz."
+        )
+    low, top = _passed(events[0][0], min(_DURATIONS_AIM / duration, MOST_BEYOND * db.max_frequency_hz))
+    low = max(low, _DURATIONS_BOTTOM / duration, _LEAST_CYCLES / db.duration_s)
+    while top >= max(least, _NARROWEST * low):
+        octave = top / 2, top
+        main, *small = (_signal_to_noise(db, *event, octave, stations, HEADROOM * top) for event in events)
+        if min(main, max(small)) >= _CLEAR:
+            return low, top
+        top /= _STEP
+    raise InversionError(
+        f"The time functions of a rupture of about {duration:.2g} s need both events' records to stand clear "
+        f"of noise and filters up to {least:.2g} Hz. Give a band, or use measurement='gsdf'."
+    )
+
+
 def is_too_high(band: Band, duration: float) -> bool:
     return band[1] * duration > _TOO_HIGH
 
@@ -67,6 +97,12 @@ def advice(db: Database, band: Band, duration: float, table: Sequence[Measuremen
     """What would help a rupture of this Tc to show. `alone` says that no small event was given."""
     wanted, reasons = _AIM / duration, Counter(row.rejected for row in table)
     measurable = reasons.total() - reasons[NODAL] - reasons[NO_ENERGY]
+    if any(row.time_function for row in table):
+        if reasons[None] < measurable / 2:
+            return "Most waves gave no duration. Choose a nearer small event, with the same mechanism."
+        if band[1] * duration < _DURATIONS_AIM / _STEP:
+            return f"Raise the band's top to {_DURATIONS_AIM / duration:.2g} Hz, if noise allows."
+        return "The band suits the event. Add stations in the widest gap, or another small event."
     if is_too_high(band, duration):
         return f"The band is too high for a rupture of about {duration:.2g} s. End it at {wanted:.2g} Hz."
     if reasons[None] + reasons[BEYOND_EXPANSION] < measurable / 2:
@@ -107,11 +143,18 @@ def _candidates(low: float, top: float) -> Iterator[Band]:
 
 
 def _signal_to_noise(
-    db: Database, records: Stream, source: Source, band: Band, stations: Stations | None
+    db: Database,
+    records: Stream,
+    source: Source,
+    band: Band,
+    stations: Stations | None,
+    highest: float | None = None,
 ) -> float:
     with held_warnings() as warnings:
         try:
-            recordings = prepare(db, records, source, band, stations=stations, min_snr=0).recordings
+            recordings = prepare(
+                db, records, source, band, stations=stations, min_snr=0, max_frequency_hz=highest
+            ).recordings
         except InversionError:  # the inversion itself will say why
             recordings = ()
         warnings.clear()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -81,6 +81,8 @@ class FaultPlane:
         those two lie apart. All are in standard deviations of the errors.
     band
         The band used, in Hz.
+    measurement
+        The measurement used: "gsdf" or "durations".
     """
 
     strike: float
@@ -100,6 +102,7 @@ class FaultPlane:
     ruptures: Array | None = None
     distances: tuple[float, float, float] | None = None
     band: Band | None = None
+    measurement: Literal["gsdf", "durations"] = "gsdf"
 
     def to_dict(self) -> JsonObject:
         """The result as JSON types, as `rgt fault-plane` writes it."""
@@ -122,6 +125,7 @@ def resolve_fault_plane(
     band: Sequence[float] | Array | None = None,
     *,
     aftershocks: Iterable[SmallEvent] | None = None,
+    measurement: Literal["gsdf", "durations"] | None = None,
     stations: Stations | None = None,
     bootstrap: int = 1000,
     seed: int = 0,
@@ -147,6 +151,10 @@ def resolve_fault_plane(
         and the database.
     aftershocks
         Pairs of (records, source) for small events nearby, which remove the errors of the Earth model.
+    measurement
+        "gsdf" measures each event against its synthetics, below the rupture's corner. "durations" measures
+        apparent durations against the small events' own records (McGuire 2004, 2017), in a band that may pass
+        the database's. With small events and no `band`, the default tries both and keeps the more precise.
     stations
         Codes or patterns, such as "CI.*". By default, all that have records.
     bootstrap, seed
@@ -163,7 +171,7 @@ def resolve_fault_plane(
         If fewer than three stations give measurements.
     """
     require_draws(bootstrap, seed, LEAST_DRAWS)
-    fit = fit_cluster(db, records, source, band, Constraints(), aftershocks, stations)
+    fit = fit_cluster(db, records, source, band, Constraints(), aftershocks, stations, measurement)
     return choose_plane(fit, source, wave_speeds(db, source).vs, bootstrap, seed)
 
 
@@ -207,6 +215,7 @@ def choose_plane(
         ruptures=unpack(ruptures),
         distances=(chosen, other, apart),
         band=fit.band,
+        measurement=fit.measurement,
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from rgt.inversion.fmt.duration_figure import draw_durations
 from rgt.inversion.fmt.formats import CONFIDENT, MOST_SHOWN
 from rgt.inversion.fmt.moments import SecondMoments
 from rgt.plots.beachball import draw_beachball
@@ -122,7 +123,10 @@ def plot_haskell(rupture: HaskellRupture) -> Figure:
 
 
 def _against_azimuth(figure: SubFigure, measurements: list[Measurement]) -> None:
-    """δτq at the lowest, middle and highest frequency."""
+    """δτq at the lowest, middle and highest frequency, or the apparent durations."""
+    if any(row.time_function for row in measurements):
+        draw_durations(figure, measurements)
+        return
     used = [row for row in measurements if row.rejected is None]
     predicted = np.array([row.predicted_amplitude_reduction for row in used])
     frequencies = sorted({row.frequency for row in used})

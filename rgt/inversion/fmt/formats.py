@@ -51,6 +51,7 @@ def fmt_as_dict(fmt: FiniteMomentTensor) -> JsonObject:
         "aftershocks": [_source_as_dict(source) for source in fmt.aftershocks],
         "stations": fmt.stations,
         "band_hz": fmt.band,
+        "measurement": fmt.measurement,
         "bootstrap_intervals": _by_key(fmt.bootstrap_intervals or {}),
         "measurements": [asdict(row) for row in fmt.measurements],
     }
@@ -67,6 +68,7 @@ def plane_as_dict(plane: FaultPlane) -> JsonObject:
     rest = {
         "explanation": plane.explanation,
         "band_hz": plane.band,
+        "measurement": plane.measurement,
         "left_out": plane.left_out,
         "auxiliary": plane.auxiliary._asdict(),
         "source": _source_as_dict(plane.source),
@@ -189,8 +191,9 @@ def _usage_lines(result: FiniteMomentTensor | FaultPlane) -> list[str]:
     band = f", at {result.band[0]:.2g} to {result.band[1]:.2g} Hz" if result.band else ""
     reasons = Counter(row.rejected for row in measurements)
     stations = {row.station for row in measurements if row.rejected is None}
+    noun = "apparent durations" if result.measurement == "durations" else "measurements"
     return [
-        f"Used {reasons.pop(None)} of {len(measurements)} measurements, from {len(stations)} stations{band}.",
+        f"Used {reasons.pop(None)} of {len(measurements)} {noun}, from {len(stations)} stations{band}.",
         *(f"  {count} rejected: {reason}." for reason, count in reasons.most_common()),
         *(f"Left out {code}: {reason}." for code, reason in left_out.items()),
     ]

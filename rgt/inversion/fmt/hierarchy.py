@@ -12,12 +12,21 @@ import numpy as np
 from rgt.earth.geography import Frame
 from rgt.earth.stations import Stations
 from rgt.inversion.fmt.arguments import LEAST_STATIONS, SmallEvent, checked_aftershocks, checked_source
-from rgt.inversion.fmt.band import advice, choose_band, is_too_high
+from rgt.inversion.fmt.band import advice, choose_band, choose_durations_band, is_too_high
 from rgt.inversion.fmt.equations import Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured
 from rgt.inversion.fmt.higher_order import SHAPE_DEVIATION
 from rgt.inversion.fmt.least_squares import MomentFit, MomentProblem, NormalEquations, Prior
 from rgt.inversion.fmt.measurement import Measurement
+from rgt.inversion.fmt.measuring import (
+    Kind,
+    Measurer,
+    band_for,
+    best_determined,
+    kinds_to_try,
+    measurer_of,
+    prepared_events,
+)
 from rgt.inversion.fmt.moments import (
     N_MOMENTS,
     TIME_VARIANCE,
@@ -31,7 +40,7 @@ from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.fmt.table import corrected_table, left_out, table_sensitivities
 from rgt.inversion.fmt.unknowns import MOMENTS, Offsets, Unknowns
 from rgt.inversion.fmt.weighing import weigh
-from rgt.records.preparing import describe_left_out, prepare
+from rgt.records.preparing import describe_left_out
 from rgt.signal import filters
 from rgt.sources import Source
 from rgt.support.arrays import Array, Complexes
@@ -106,6 +115,7 @@ class ClusterFit:
     settled: bool
     held: MomentProblem | None  # the fit before the mainshock was released, if it was
     band: filters.Band
+    measurement: Kind
     advice: str  # on what would help, should something be unresolved
 
 
@@ -117,21 +127,31 @@ def fit_cluster(
     constraints: Constraints,
     aftershocks: Iterable[SmallEvent] | None = None,
     stations: Stations | None = None,
+    measurement: Kind | None = None,
 ) -> ClusterFit:
     """Refine the tensors, then the centroids, then everything with the second moments until they settle."""
     require_extra("fmt", "Fitting second moments")
     # The duration is an unknown, so the mainshock's synthetics are for a step.
     main = replace(checked_source(db, source, "source"), stf=None)
     pairs = [(records, main), *checked_aftershocks(db, aftershocks, main)]
-    if band is not None:
-        return _fit_in(filters.checked_band(band, db.max_frequency_hz), db, pairs, constraints, stations)
-    with held_warnings() as warnings:
-        fit = _fit_in(choose_band(db, pairs, stations), db, pairs, constraints, stations)
-        duration = SecondMoments(unpack(fit.moments)).duration
-        if is_too_high(fit.band, duration):  # it lasted longer than its moment suggested
-            warnings.clear()
-            fit = _fit_in(choose_band(db, pairs, stations, duration), db, pairs, constraints, stations)
-    return fit
+
+    def fitted(kind: Kind) -> ClusterFit:
+        def fit_in(band: filters.Band) -> ClusterFit:
+            return _fit_in(band, db, pairs, constraints, stations, kind)
+
+        if band is not None:
+            return fit_in(band_for(kind, band, db, len(pairs) > 1))
+        if kind == "durations":
+            return fit_in(choose_durations_band(db, pairs, stations))
+        with held_warnings() as warnings:
+            fit = fit_in(choose_band(db, pairs, stations))
+            duration = SecondMoments(unpack(fit.moments)).duration
+            if is_too_high(fit.band, duration):  # it lasted longer than its moment suggested
+                warnings.clear()
+                fit = fit_in(choose_band(db, pairs, stations, duration))
+        return fit
+
+    return best_determined(kinds_to_try(measurement, band is not None, len(pairs) > 1), fitted, main.M0)
 
 
 def _fit_in(
@@ -140,24 +160,20 @@ def _fit_in(
     pairs: list[tuple[Stream, Source]],
     constraints: Constraints,
     stations: Stations | None,
+    kind: Kind,
 ) -> ClusterFit:
-    events = []
-    for number, (records, source) in enumerate(tracked(pairs, "Preparing records")):
-        try:
-            events.append(Event(db, prepare(db, records, source, band, stations=stations), source, band))
-        except InversionError as error:
-            raise InversionError(f"Aftershock {number}: {error}" if number else str(error)) from None
-
+    events = prepared_events(db, pairs, band, kind, stations)
+    measure = measurer_of(events, kind)
     mainshock = _HELD if events[1:] else _ALONE
     with progress("Inverting", at_once=True) as on_progress:
-        _refine_point_sources(events, mainshock)
+        _refine_point_sources(events, measure, mainshock)
         on_progress(_DONE_POINTS)
-        state = _iterate(events, constraints, mainshock, _first_trial(events[0]))
+        state = _iterate(events, measure, constraints, mainshock, _first_trial(events[0]))
         on_progress(_DONE_MOMENTS)
         held = None
         if len(events) > 1 and _gains_by_release(events, constraints, state):
             held = state.problem
-            state = _iterate(events, constraints, _RELEASED, state.unknowns.moments)
+            state = _iterate(events, measure, constraints, _RELEASED, state.unknowns.moments)
     measured, equations, normal, problem, unknowns, settled = state
 
     _warn_of_other_moment(pairs[0][1], events[0].source)
@@ -175,6 +191,7 @@ def _fit_in(
         settled=settled,
         held=held,
         band=band,
+        measurement=kind,
         advice=advice(
             db, band, max(duration, typical_size(events[0].source.M0)[1] / 2), table, not events[1:]
         ),
@@ -190,17 +207,15 @@ class _State(NamedTuple):
     settled: bool
 
 
-def _measure(events: list[Event], moments: Array) -> list[Measured]:
-    return [events[0].measure(moments), *(event.measure(_POINT) for event in events[1:])]
-
-
 def _first_trial(event: Event) -> Array:
     typical = typical_moments(event.source.M0)
     loss = 0.5 * (2 * math.pi * event.band[1]) ** 2 * typical[TIME_VARIANCE]
     return typical * min(1, _MOST_FIRST_LOSS / loss)
 
 
-def _iterate(events: list[Event], constraints: Constraints, mainshock: Offsets, trial: Array) -> _State:
+def _iterate(
+    events: list[Event], measure: Measurer, constraints: Constraints, mainshock: Offsets, trial: Array
+) -> _State:
     """Measure against a trial rupture, fit, and move the sources, by turns: the method of Gauss and Newton.
 
     `mainshock` holds the deviations of its offsets. The fit is steadied, since a plain one is too large where
@@ -208,7 +223,7 @@ def _iterate(events: list[Event], constraints: Constraints, mainshock: Offsets, 
     """
     variances, stride, last = None, 1.0, _POINT
     for iteration in tracked(range(_MOST_ITERATIONS), "Fitting second moments"):
-        measured = _measure(events, trial)
+        measured = measure(trial)
         equations, prior = _equations(events, measured, trial), _prior(events, mainshock)
         start = Unknowns.of([Offsets.of()] * len(events), moments=trial)
         rounds = _LATER_ROUNDS if iteration else _FIRST_ROUNDS
@@ -243,9 +258,9 @@ def _gains_by_release(events: list[Event], constraints: Constraints, held: _Stat
     return bool(after < _RELEASING_SHARE * before)
 
 
-def _refine_point_sources(events: list[Event], mainshock: Offsets) -> None:
+def _refine_point_sources(events: list[Event], measure: Measurer, mainshock: Offsets) -> None:
     """Tensors from the low-frequency amplitudes, then centroids from the low-frequency phases."""
-    measured = _measure(events, _POINT)
+    measured = measure(_POINT)
     equations, prior = _equations(events, measured, _POINT).values(), _prior(events, mainshock)
     middle = np.median(np.concatenate([station.frequency for station in equations]))
     tensors, centroids = Offsets.of(log_moment=1, tensor=1), Offsets.of(place_in_m=1, time=1)

@@ -82,6 +82,8 @@ class FiniteMomentTensor:
         As `intervals`, from those draws alone. They miss the errors that stations share, and are too narrow.
     band
         The band used, in Hz.
+    measurement
+        The measurement used: "gsdf" or "durations".
     """
 
     source: Source
@@ -105,6 +107,7 @@ class FiniteMomentTensor:
     draws: Array
     bootstrap_intervals: dict[str, tuple[float, float]] | None = None
     band: Band | None = None
+    measurement: Literal["gsdf", "durations"] = "gsdf"
 
     def to_dict(self) -> JsonObject:
         """The result as JSON types, as `rgt fmt` writes it. Keys name their units; NaN becomes None."""
@@ -129,6 +132,7 @@ def invert_fmt(
     aftershocks: Iterable[SmallEvent] | None = None,
     max_rupture_speed: float | None = None,
     plane: Literal["nodal"] | Sequence[float] | Array | None = None,
+    measurement: Literal["gsdf", "durations"] | None = None,
     stations: Stations | None = None,
     bootstrap: int = 200,
     seed: int = 0,
@@ -159,6 +163,10 @@ def invert_fmt(
         An upper bound on `rupture_speed`, in m/s.
     plane
         Confines the rupture to (strike, dip) in degrees, or with "nodal" to the better nodal plane.
+    measurement
+        "gsdf" measures each event against its synthetics, below the rupture's corner. "durations" measures
+        apparent durations against the small events' own records (McGuire 2004, 2017), in a band that may pass
+        the database's. With small events and no `band`, the default tries both and keeps the more precise.
     stations
         Codes or patterns, such as "CI.*". By default, all that have records.
     bootstrap, seed
@@ -176,7 +184,7 @@ def invert_fmt(
     """
     constraints = Constraints(_normals(plane, checked_source(db, source, "source")), max_rupture_speed)
     require_draws(bootstrap, seed, LEAST_DRAWS)
-    fit = fit_cluster(db, records, source, band, constraints, aftershocks, stations)
+    fit = fit_cluster(db, records, source, band, constraints, aftershocks, stations, measurement)
     return summarise(fit, constraints, wave_speeds(db, fit.sources[0]).vp, bootstrap, seed)
 
 
@@ -216,6 +224,7 @@ def summarise(
         draws=resampled,
         bootstrap_intervals=plain,
         band=fit.band,
+        measurement=fit.measurement,
     )
 
 

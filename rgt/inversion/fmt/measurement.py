@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -19,15 +19,14 @@ class Key(NamedTuple):
 class Measurement:
     """The GSDF measurement of one wave at one frequency, against the synthetic of the centroid.
 
-    With aftershocks, their mean has been taken from an accepted measurement, which removes the path's
-    anomaly. The times are NaN where there was nothing to measure, and the predictions where it is rejected.
+    The times are NaN where there was nothing to measure, and the predictions where it is rejected.
 
     Attributes
     ----------
     station
         The code, such as "CI.SRN".
     component
-        "Z", "R" or "T".
+        "Z", "R" or "T". An apparent duration names all that it used, such as "ZRT".
     wave
         The window: "P", "S" or "surface".
     frequency
@@ -42,6 +41,11 @@ class Measurement:
         Why the measurement was not used, or None if it was.
     predicted_amplitude_reduction, predicted_phase_delay
         δτq and δτp of the fitted rupture, in seconds.
+    apparent_duration
+        With `measurement="durations"`, τc in seconds: twice the standard deviation of the relative source
+        time function. Then δτq = 2πf τc² / 8, at one nominal frequency f. Otherwise NaN.
+    time_function
+        That function, as pairs of seconds from its centre and rate in 1/s. Its area is one. Otherwise empty.
     """
 
     station: str
@@ -54,6 +58,8 @@ class Measurement:
     rejected: str | None = None
     predicted_amplitude_reduction: float = math.nan
     predicted_phase_delay: float = math.nan
+    apparent_duration: float = math.nan
+    time_function: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
 
 def key_of(row: Measurement) -> Key:

@@ -13,7 +13,7 @@ from rgt.inversion.fmt.measurement import Key, Measurement, key_of
 from rgt.inversion.fmt.unknowns import Unknowns
 from rgt.support.arrays import Complexes
 
-_NO_PARTNER = "no aftershock has the same measurement"
+NO_PARTNER = "no aftershock has the same measurement"
 
 
 def corrected_table(measured: list[Measured], unknowns: Unknowns) -> list[Measurement]:
@@ -35,7 +35,7 @@ def corrected_table(measured: list[Measured], unknowns: Unknowns) -> list[Measur
         key, omega = (row.station, key_of(row)), 2 * math.pi * row.frequency
         paths = [aftershock[key] for aftershock in anomalies[1:] if key in aftershock]
         if row.rejected is None and len(measured) > 1 and not paths:
-            row = replace(row, rejected=_NO_PARTNER)
+            row = replace(row, rejected=NO_PARTNER)
         if row.rejected is None:
             observed = complex(anomalies[0][key] - np.mean(paths or [0])) / omega
             predicted = complex(predictions[key]) / omega
@@ -64,7 +64,7 @@ def left_out(events: list[Event], measured: list[Measured], used: dict[str, Equa
     reasons = dict(events[0].records.left_out)
     for code in events[0].records.stations:
         if code in measured[0].stations and code not in used:
-            reasons[code] = _NO_PARTNER
+            reasons[code] = NO_PARTNER
         elif code not in used:
             rejections = [row.rejected or "" for row in measured[0].table if row.station == code]
             reasons[code] = max(sorted(set(rejections)), key=rejections.count, default="no window fits")
