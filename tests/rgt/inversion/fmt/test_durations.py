@@ -9,7 +9,9 @@ import pytest
 import rgt
 from tests.support.ruptures import CENTRE, ORIGIN, WholeSpace, is_plane, point_source, rectangle, ring
 
-pytestmark = pytest.mark.filterwarnings("ignore:The rupture's size is not resolved")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The rupture's size is not resolved", "ignore:The records hold"
+)
 PLANE, STATIONS = (30, 80, -10), ring(10, 12e3, 30e3)
 EARTH = WholeSpace(STATIONS, max_frequency_hz=4, duration_s=14)
 DB = WholeSpace(STATIONS, max_frequency_hz=1, duration_s=14, vp=6200, vs=3380)  # wrong, and too low
@@ -43,14 +45,19 @@ def fmt(cluster):
     return rgt.invert_fmt(DB, records, source, aftershocks=small, bootstrap=20)
 
 
+def errors_of(fmt, truth):
+    """Of each accepted duration, as a share of that of the point sources seen along its ray."""
+    for row in fmt.measurements:
+        if row.rejected is None:
+            station = EARTH.station(row.station)
+            ray = np.array([*CENTRE.locate(station.latitude, station.longitude)[:2], -9500])
+            seen = np.append(-ray / np.linalg.norm(ray) / {"P": EARTH.vp, "S": EARTH.vs}[row.wave], 1)
+            yield abs(row.apparent_duration / (2 * np.sqrt(seen @ truth.covariance @ seen)) - 1)
+
+
 def test_each_duration_is_that_of_the_point_sources_seen_along_the_ray(fmt, truth):
-    used, errors = [row for row in fmt.measurements if row.rejected is None], []
-    for row in used:
-        station = EARTH.station(row.station)
-        ray = np.array([*CENTRE.locate(station.latitude, station.longitude)[:2], -9500])
-        seen = np.append(-ray / np.linalg.norm(ray) / {"P": EARTH.vp, "S": EARTH.vs}[row.wave], 1)
-        errors.append(row.apparent_duration / (2 * np.sqrt(seen @ truth.covariance @ seen)) - 1)
-    assert len(used) >= 15 and np.quantile(np.abs(errors), 0.75) < 0.1
+    errors = list(errors_of(fmt, truth))
+    assert len(errors) >= 15 and np.quantile(errors, 0.9) < 0.05
 
 
 def test_by_default_they_give_a_rupture_that_the_synthetics_cannot(fmt, truth):
@@ -79,10 +86,10 @@ def test_they_choose_the_plane_though_a_station_is_reversed_between_the_events(c
 
 
 def test_a_small_events_own_duration_is_added_back(truth, cluster):
-    small = replace(point_source(PLANE, moment=1e14, time=ORIGIN + 3600), stf=rgt.TriangleSTF(0.25))
+    small = replace(point_source(PLANE, moment=1e14, time=ORIGIN + 3600), stf=rgt.TriangleSTF(0.15))
     options = {"measurement": "durations", "bootstrap": 20, "aftershocks": [(through_sites(small), small)]}
     found = rgt.invert_fmt(DB, *cluster[:2], (0.4, 4), **options)
-    assert found.duration == pytest.approx(truth.duration, rel=0.08)  # without it, 15 % short
+    assert max(errors_of(found, truth)) < 0.15  # without it, the shortest is a third too short
 
 
 @pytest.mark.parametrize(
