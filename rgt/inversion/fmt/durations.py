@@ -130,7 +130,7 @@ class ApparentDurations:
                 misfit = float(np.mean([misfit for _, misfit in good.values()]))
                 accepted.setdefault((0, wave.blank.station), []).append((wave, 0j, misfit))
         for (number, code), rows in accepted.items():
-            measured[number].stations[code] = self._station_data(rows, moments)
+            measured[number].stations[code] = self._station_data(rows, moments, movable=number > 0)
         return measured
 
     def _reason(self, number: int, wave: _Wave) -> str | None:
@@ -152,11 +152,15 @@ class ApparentDurations:
             self._omega**2 * function.variance / 2, self._omega * (function.centre - expected)
         )
 
-    def _station_data(self, rows: list[tuple[_Wave, complex, float]], moments: Array) -> StationData:
+    def _station_data(
+        self, rows: list[tuple[_Wave, complex, float]], moments: Array, movable: bool
+    ) -> StationData:
         waves, anomalies, misfits = zip(*rows, strict=True)
         omega, weights = self._omega, np.array([wave.weights for wave in waves])
         point = np.zeros((len(waves), PER_EVENT), dtype=complex)
-        point[:, -4:] = 1j * omega * _delays(weights)
+        # Only the small events move. That also keeps out the shared errors of travel time and depth, which
+        # spoil a comparison with synthetics and not one between records.
+        point[:, -4:] = 1j * omega * _delays(weights) * movable
         # By the predicted variance: weights from the measured one would favour short durations.
         variance = (weights @ moments if moments.any() else 0.5 / omega**2) + self._least_variance
         misfit = np.maximum(misfits, _LEAST_MISFIT)
