@@ -23,6 +23,7 @@ from rgt.inversion.fmt.inversion import summarise
 from rgt.inversion.fmt.moments import SecondMoments
 from rgt.measure.windows import wave_speeds
 from rgt.sources.mechanism import fault_axes
+from validation.report import markdown
 from validation.ruptures import SETTINGS, earthquake
 
 REPORTED, COUNT = 2, 200
@@ -113,12 +114,6 @@ def _binned(rows, key="stated"):
     return {(low, high): [row for row in rows if low <= row.get(key, 0) < high] for low, high in _BINS}
 
 
-def _table(heading, lines):
-    rule = ["---", *["--:"] * (len(heading) - 1)]
-    text = "\n".join("| " + " | ".join(map(str, cells)) + " |" for cells in (heading, rule, *lines))
-    return text.replace("nan%", "").replace("%", " %")
-
-
 def probability_table(rows):
     named, columns = groups(rows), []
     for name, prefix in (("All", ""), ("Alone", ""), ("With a small event", ""), ("All", "paper's ")):
@@ -131,7 +126,7 @@ def probability_table(rows):
         )
     labels = [f"{low} to {min(high, 1)}" for low, high in _BINS]
     heading = "Stated", "All", "Alone", "With a small event", "The paper's bootstrap, all"
-    return _table(heading, zip(labels, *columns, strict=True))
+    return markdown(heading, zip(labels, *columns, strict=True))
 
 
 def group_table(rows):
@@ -142,7 +137,7 @@ def group_table(rows):
         lines.append(
             [name, len(group), f"{len(sure) / len(group):.0%}", f"{_mean(sure, 'right'):.0%}", *held]
         )
-    return _table(
+    return markdown(
         ["", "Events", "Reach 0.7", "Of those, right", *(f"{s} held" for s in SIZES.values())], lines
     )
 
@@ -155,7 +150,7 @@ def size_table(rows):
         ["Nine in ten are within", *(f"{np.quantile(each or math.nan, 0.9):.0%}" for each in errors)],
         ["Held by `bootstrap_intervals`", *(f"{_mean(rows, f'{size} plain'):.0%}" for size in SIZES)],
     ]
-    return _table(["", *SIZES.values()], lines)
+    return markdown(["", *SIZES.values()], lines)
 
 
 def tables(rows):

@@ -64,6 +64,13 @@ def table(results, checks=CHECKS, digits=1):
     return "\n".join(lines)
 
 
+def markdown(heading, lines):
+    """A table with text in its first column and figures in the others."""
+    rule = ["---", *["--:"] * (len(heading) - 1)]
+    text = "\n".join("| " + " | ".join(map(str, cells)) + " |" for cells in (heading, rule, *lines))
+    return text.replace("nan%", "").replace("%", " %")
+
+
 def plot(results, path):
     groups, figure = by_check(results), new_figure(8, 5)
     axes, random = figure.subplots(), np.random.default_rng(0)

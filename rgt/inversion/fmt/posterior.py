@@ -20,13 +20,14 @@ from rgt.sources import Source, mechanism
 from rgt.support.arrays import Array
 
 # How ruptures vary about the typical one, as standard deviations. All are judgements, and meant to be wide.
+# The drift was widened until the intervals of d held on series 1 of `validation.planes`.
 _SIZE = 0.6  # of the size's logarithm: a factor of six in stress drop
 _ELONGATION = 0.3  # gives Lc / Wc of 1.2 to 4
 _SLOWNESS = 0.45  # of the logarithm of duration over size
-_DRIFT = 1.2  # gives a directivity of 0.3 to 0.9
+_DRIFT, _DRIFT_SPREAD = 1.6, 0.7  # its usual deviation, and that of its logarithm: d of 0.3 to 0.97
 _TILT = math.radians(7)  # of the fault from the nodal plane, about each axis
 _ANY_TILT = 1.2  # radians, which leave no orientation unlikely
-_N_PARAMETERS = 8
+_N_PARAMETERS = 9
 
 # The chances beforehand that a source is too small to show any extent, and that it seems to lie on neither
 # nodal plane, as when the errors are not as modelled. Judgements.
@@ -35,7 +36,7 @@ _DOUBT = 0.01  # that a plane is wrong whatever the records say. A judgement, wh
 
 # For `steadied`: each second moment's deviation as a multiple of a typical one, and the sizes and slownesses
 # tried, in standard deviations. Smaller sizes made lengths too short on series 1 of `validation.planes`.
-_FREEDOM = 1.5
+_FREEDOM = 2.5
 _SCALES = np.array(list(itertools.product(np.linspace(-0.5, 4, 19), np.linspace(-3, 3, 13))))
 
 _PARTICLES, _MOVES = 800, 6  # they give a probability to about 0.03
@@ -132,8 +133,9 @@ def _log_likelihood(problem: MomentProblem, moments: Array, max_speed: float | N
 
 
 def _moments(z: Array, axes: Array, tilt: float, size_in_m: float, duration: float) -> Array:
-    """Packed second moments from standard normal numbers (draw, 8). The last row of `axes` is the normal."""
-    scale, (a, b), drift = np.exp(_SIZE * z[:, 0]), _ELONGATION * z[:, 1:3].T, _DRIFT * z[:, 3:5]
+    """Packed second moments from standard normal numbers (draw, 9). The last row of `axes` is the normal."""
+    scale, (a, b) = np.exp(_SIZE * z[:, 0]), _ELONGATION * z[:, 1:3].T
+    drift = _DRIFT * np.exp(_DRIFT_SPREAD * z[:, 8:]) * z[:, 3:5]
     stretch = np.hypot(a, b) + 1e-12
     even, odd = np.cosh(stretch), np.sinh(stretch) / stretch
     shape = np.array([[even + odd * a, odd * b], [odd * b, even - odd * a]]).transpose(2, 0, 1)

@@ -30,8 +30,12 @@ _LEAST_VARIANCE = 1e-8  # nepers squared; from zero a variance could never grow
 
 # A shared error that looks just like a rupture leaves no residual to show its size. So each family is
 # believed beforehand to be this share of the stations' own errors, as firmly as if so many weights had shown
-# it. Both were chosen on series 1 of `validation.planes`.
-_SHARED_SHARE, _FIRMNESS = 0.4, 4.0
+# it. On series 1 of `validation.planes`, shares from 0.1 to 1 serve alike. The firmness is a judgement.
+_SHARED_SHARE, _FIRMNESS = 0.6, 4.0
+
+# Phases count as if their errors had this many times the variance found. A wrong model delays waves by whole
+# radians, far from the first order in which errors are described here. Chosen on the same series.
+_PHASE_DOUBT = 10.0
 
 
 class Variances(NamedTuple):
@@ -57,6 +61,8 @@ def weigh(
     count, belief = len(FAMILY), prior.deviation.vector**-2.0
     for remaining in range(rounds, -1, -1):
         covariances = [station.fixed + np.tensordot(own, station.patterns, 1) for station in stations]
+        if not remaining:
+            covariances = [_doubted(*each) for each in zip(covariances, stations, strict=True)]
         whiteners = [_whitener(*each) for each in zip(covariances, residuals, strict=True)]
         if not remaining:  # a station that fits worse than its errors allow counts for less
             whiteners = [
@@ -112,6 +118,10 @@ def _scatter(stations: Sequence[Equations], covariances: list[Array]) -> float:
     variances = np.concatenate([np.diag(each) for each in covariances])
     is_phase = np.concatenate([station.is_phase for station in stations])
     return float(np.median(variances if is_phase.all() else variances[~is_phase]))
+
+
+def _doubted(covariance: Array, station: Equations) -> Array:
+    return covariance * (1 + (_PHASE_DOUBT - 1) * np.outer(station.is_phase, station.is_phase))
 
 
 def _whitener(covariance: Array, residual: Array) -> Array:
