@@ -183,7 +183,7 @@ def _turned(source, random, degrees):
 def _rupture(random, plane, magnitude, longest):
     """Patchy slip on a rectangle behind a circular front. Returns it, its centroid and its second moments."""
     moment = mechanism.magnitude_to_moment(magnitude)
-    radius = (7 * moment / (16 * 10 ** random.uniform(5.9, 7.1))) ** (1 / 3)
+    radius = (7 * moment / (16 * 10 ** random.uniform(5.6, 7.1))) ** (1 / 3)
     aspect, speed = random.uniform(1, 3), random.uniform(2200, 3100)
     length, width = np.minimum(2 * radius * aspect ** np.array([0.5, -0.5]), (longest, 14e3))
     tilt = random.uniform(0, np.pi) if length < 10e3 else 0.0
@@ -193,7 +193,7 @@ def _rupture(random, plane, magnitude, longest):
         waves = random.normal(0, 5, (6, 2)) @ [x, y] + random.uniform(0, 7, (6, 1))
         return np.sin(waves).sum(axis=0) / np.sqrt(3)
 
-    slip = np.sqrt(np.maximum(1.2 - 4 * x**2 - 4 * y**2, 0.05)) * np.exp(0.6 * patches())
+    slip = np.sqrt(np.maximum(1.2 - 4 * x**2 - 4 * y**2, 0.05)) * np.exp(random.uniform(0.4, 1.2) * patches())
     slip /= slip.sum()
     start = random.uniform(-0.5, 0.5, 2)
     onset = np.hypot((x - start[0]) * length, (y - start[1]) * width) / speed
