@@ -35,7 +35,7 @@ from rgt.inversion.fmt.moments import (
     typical_size,
     unpack,
 )
-from rgt.inversion.fmt.posterior import steadied
+from rgt.inversion.fmt.posterior import Posterior, nodal_normals, posterior_of, steadied
 from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.fmt.table import corrected_table, left_out, table_sensitivities
 from rgt.inversion.fmt.unknowns import MOMENTS, Offsets, Unknowns
@@ -59,7 +59,7 @@ _DONE_POINTS, _DONE_MOMENTS = 0.3, 0.7  # rough shares of the time, for the prog
 
 _MOST_ITERATIONS = 7  # a judgement
 _SETTLED = 0.02  # a change of the second moments, as a share of their size, that no longer matters
-_MOST_FIRST_LOSS = 0.5  # nepers that the first trial's duration may cost at the band's top. A judgement
+_MOST_FIRST_LOSS = 0.8  # nepers that the first trial's duration may cost at the band's top. A judgement
 
 # Rounds of the search for the errors' sizes, from nothing and from the last sizes. Judgements.
 _FIRST_ROUNDS, _LATER_ROUNDS = 4, 2
@@ -97,6 +97,10 @@ class Constraints:
     def fit(self, problem: MomentProblem) -> MomentFit:
         fits = [problem.fit(normal, self.max_speed) for normal in self.normals]
         return max(fits or [problem.fit(None, self.max_speed)], key=lambda fit: fit.evidence)
+
+    def posterior(self, problem: MomentProblem, centroid: Source, seed: int = 0) -> Posterior:
+        normals = self.normals or nodal_normals(centroid)
+        return posterior_of(problem, normals, centroid.M0, seed, bool(self.normals), self.max_speed)
 
     def solve(self, equations: NormalEquations) -> Unknowns:
         return equations.completed(self.fit(equations.moment_problem()).moments)
@@ -229,7 +233,8 @@ def _iterate(
         rounds = _LATER_ROUNDS if iteration else _FIRST_ROUNDS
         normal, variances = weigh(list(equations.values()), prior, start, variances, rounds)
         problem = normal.moment_problem()
-        aim = normal.completed(constraints.fit(steadied(problem, events[0].source.M0)).moments)
+        likely = constraints.posterior(problem, events[0].source)
+        aim = normal.completed(constraints.fit(steadied(problem, likely)).moments)
         change = aim.moments - trial
         within_errors = change @ problem.normal_matrix @ change < 1
         small_change = np.linalg.norm(change / UNITS) < _SETTLED * np.linalg.norm(trial / UNITS)

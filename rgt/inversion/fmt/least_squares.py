@@ -53,11 +53,6 @@ class MomentProblem:
         """Student's, so that the errors count as larger when no rupture fits within them."""
         return -(FREEDOM + N_MOMENTS) / 2 * np.log1p(self.chi_square(moments) / FREEDOM)
 
-    def drawn_towards(self, mean: Array, deviation: Array) -> MomentProblem:
-        """With an independent Gaussian belief about each moment."""
-        belief = deviation**-2.0
-        return MomentProblem(self.normal_matrix + np.diag(belief), self.right_side + belief * mean)
-
     def blurred(self, error: Array) -> MomentProblem:
         """With a further error of the moments: this one, times a standard normal number."""
         pull = self.normal_matrix @ error

@@ -14,14 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rgt.inversion.fmt.least_squares import MomentProblem
-from rgt.inversion.fmt.moments import N_MOMENTS, TIME_VARIANCE, pack, typical_moments, typical_size, unpack
+from rgt.inversion.fmt.least_squares import MomentProblem, inverse
+from rgt.inversion.fmt.moments import N_MOMENTS, TIME_VARIANCE, pack, typical_size, unpack
+from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.sources import Source, mechanism
 from rgt.support.arrays import Array
 
 # How ruptures vary about the typical one, as standard deviations. All are judgements, and meant to be wide.
 # The drift was widened until the intervals of d held on series 1 of `validation.planes`.
-_SIZE = 0.6  # of the size's logarithm: a factor of six in stress drop
+_SIZE = 0.7  # of the size's logarithm: a factor of eight in stress drop
 _ELONGATION = 0.3  # gives Lc / Wc of 1.2 to 4
 _SLOWNESS = 0.45  # of the logarithm of duration over size
 _DRIFT, _DRIFT_SPREAD = 1.6, 0.7  # its usual deviation, and that of its logarithm: d of 0.3 to 0.97
@@ -34,10 +35,7 @@ _N_PARAMETERS = 9
 _POINT_CHANCE, _ASTRAY_CHANCE = 0.1, 0.05
 _DOUBT = 0.01  # that a plane is wrong whatever the records say. A judgement, which caps a probability
 
-# For `steadied`: each second moment's deviation as a multiple of a typical one, and the sizes and slownesses
-# tried, in standard deviations. Smaller sizes made lengths too short on series 1 of `validation.planes`.
-_FREEDOM = 2.5
-_SCALES = np.array(list(itertools.product(np.linspace(-0.5, 4, 19), np.linspace(-3, 3, 13))))
+_LEAST_FREEDOM = 0.05  # of each moment in `steadied`, as a share of their norm. A judgement
 
 _PARTICLES, _MOVES = 800, 6  # they give a probability to about 0.03
 _STEPS = 0.5 ** np.arange(0, 50, 0.5)  # of the likelihood's exponent, as shares of what is left
@@ -100,27 +98,17 @@ def posterior_of(
     return Posterior(chances[:-1], np.array(ruptures), float(chances[-1]))
 
 
-def steadied(problem: MomentProblem, moment: float) -> MomentProblem:
-    """With a weak pull towards a typical rupture, whose size and duration the records choose.
+def steadied(problem: MomentProblem, posterior: Posterior) -> MomentProblem:
+    """With a pull towards the likely ruptures, so that its best fit lies among them.
 
     Errors make a plain best fit too large, by two or three times where the records say little, since no
     rupture is smaller than a point. The pull ends that, and does nothing where the records are clear.
     """
-    from scipy.special import softmax
-
-    def belief(z: Array) -> tuple[Array, Array]:
-        logs = _SIZE * z[..., :1] + _SLOWNESS * z[..., 1:] * np.array([0, 0, 0, 1])
-        spread = np.sqrt(np.diag(unpack(typical_moments(moment)))) * np.exp(logs)
-        products = spread[..., None] * spread[..., None, :]
-        return pack(products * np.eye(4)), _FREEDOM * pack(products)
-
-    mean, deviation = belief(_SCALES)
-    matrix = problem.normal_matrix * deviation[:, :, None] * deviation[:, None] + np.eye(N_MOMENTS)
-    pull = deviation * (problem.right_side - mean @ problem.normal_matrix)
-    step = np.linalg.solve(matrix, pull[..., None])[..., 0]
-    misfit = problem.chi_square(mean + deviation * step) + np.sum(step**2, axis=1)
-    weights = softmax(-(misfit + np.linalg.slogdet(matrix)[1] + np.sum(_SCALES**2, axis=1)) / 2)
-    return problem.drawn_towards(*belief(weights @ _SCALES))
+    draws = posterior.draws / UNITS
+    mean = draws.mean(axis=0)
+    spread = np.cov(draws.T) + _LEAST_FREEDOM**2 * (mean @ mean) * np.eye(N_MOMENTS)
+    belief = inverse(spread) / np.outer(UNITS, UNITS)
+    return MomentProblem(problem.normal_matrix + belief, problem.right_side + belief @ (mean * UNITS))
 
 
 def _log_likelihood(problem: MomentProblem, moments: Array, max_speed: float | None) -> Array:

@@ -10,7 +10,6 @@ from rgt.inversion.bootstrap import CONFIDENCE, interval, station_counts
 from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints
 from rgt.inversion.fmt.least_squares import MomentProblem
 from rgt.inversion.fmt.moments import SecondMoments, unpack
-from rgt.inversion.fmt.posterior import nodal_normals, posterior_of
 from rgt.sources import Source
 from rgt.support.arrays import Array
 from rgt.support.progress import tracked
@@ -52,8 +51,7 @@ def full_intervals(
     problem: MomentProblem, constraints: Constraints, best: SecondMoments, centroid: Source, seed: int
 ) -> Intervals:
     """Of the ruptures that errors of every kind allow. Each reaches at least to the value of `best`."""
-    normals, confined = constraints.normals or nodal_normals(centroid), bool(constraints.normals)
-    posterior = posterior_of(problem, normals, centroid.M0, seed, confined, constraints.max_speed)
+    posterior = constraints.posterior(problem, centroid, seed)
     intervals = intervals_of(unpack(posterior.draws), best, centroid.M0)
     for name, value in quantities(best, centroid.M0).items():
         may_vanish = name in _EXTENTS and posterior.point > (1 - CONFIDENCE) / 2
