@@ -16,9 +16,10 @@ import numpy as np
 from scipy.stats import binom
 
 import rgt
+from rgt.inversion.fmt.constraints import Constraints
 from rgt.inversion.fmt.fault_plane import choose_plane
 from rgt.inversion.fmt.formats import CONFIDENT
-from rgt.inversion.fmt.hierarchy import Constraints, fit_cluster
+from rgt.inversion.fmt.hierarchy import fit_cluster
 from rgt.inversion.fmt.inversion import summarise
 from rgt.inversion.fmt.moments import SecondMoments
 from rgt.measure.windows import wave_speeds

@@ -19,7 +19,7 @@ from rgt.records.butterworth import combined_response
 from rgt.records.preparing import prepare
 from rgt.signal.filters import Band
 from rgt.sources import Source
-from rgt.support.errors import InversionError, held_warnings
+from rgt.support.errors import InversionError, ignored_warnings
 
 if TYPE_CHECKING:
     from obspy import Stream
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from rgt.database import Database
 
 # A duration Tc costs a wave (π f Tc)² / 2 nepers, and measurements are used up to one. So these values of
-# f Tc at the band's top give 0.8 neper, which is aimed at; 1.8, which is too much; and 0.3, which is faint.
-_AIM, _TOO_HIGH, _TOO_LOW = 0.4, 0.6, 0.25
+# f Tc at the band's top give 0.8 neper, which is aimed at; 1.5, which is too much; and 0.3, which is faint.
+_AIM, _TOO_HIGH, _TOO_LOW = 0.4, 0.55, 0.25
 
 # Apparent durations need frequencies on both sides of the corner: these values of f Tc at the band's ends.
 # Under the last at its top, a time function shows no more than GSDF does. Chosen on synthetic ruptures.
@@ -39,6 +39,7 @@ _WIDEST, _NARROWEST = 5.0, 2.0  # ratios of the band's ends
 _STEP = 1.5  # by which an end moves to leave noise behind
 _LEAST_CYCLES = 1.5  # of the longest period in the database's duration
 _CLEAR = 10.0  # peak over the noise's root mean square, at the median station
+_LEAST_MOMENT = 0.8  # the share of the moment given that a fit must find, in a band too high for it
 _LEAST_GAIN = 0.3  # of the filters that the records have passed, at the band's ends
 
 
@@ -91,6 +92,17 @@ def choose_durations_band(
 
 def is_too_high(band: Band, duration: float) -> bool:
     return band[1] * duration > _TOO_HIGH
+
+
+def above_corner(band: Band, given: float, found: float) -> str | None:
+    """Why a fit that lost moment must not be believed. `given` and `found` are scalar moments.
+
+    Above a rupture's corner frequency, its strongest patch passes for the whole, and fits as well.
+    """
+    duration = typical_size(given)[1]
+    if not is_too_high(band, duration) or found >= _LEAST_MOMENT * given:
+        return None
+    return f"the band shows only part of the rupture, with {100 * found / given:.0f} % of the source's moment"
 
 
 def advice(db: Database, band: Band, duration: float, table: Sequence[Measurement], alone: bool) -> str:
@@ -150,12 +162,11 @@ def _signal_to_noise(
     stations: Stations | None,
     highest: float | None = None,
 ) -> float:
-    with held_warnings() as warnings:
-        try:
+    try:
+        with ignored_warnings():
             recordings = prepare(
                 db, records, source, band, stations=stations, min_snr=0, max_frequency_hz=highest
             ).recordings
-        except InversionError:  # the inversion itself will say why
-            recordings = ()
-        warnings.clear()
+    except InversionError:  # the inversion itself will say why
+        return 0.0
     return float(np.median([min(each.snr or _CLEAR, _CLEAR) for each in recordings] or [0]))

@@ -13,7 +13,8 @@ from rgt.earth.stations import Stations
 from rgt.inversion.bootstrap import require_draws, station_counts
 from rgt.inversion.fmt import formats
 from rgt.inversion.fmt.arguments import LEAST_DRAWS, SmallEvent
-from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints, fit_cluster
+from rgt.inversion.fmt.constraints import Constraints
+from rgt.inversion.fmt.hierarchy import ClusterFit, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import circular_crack, crack_radius, pack, unpack
 from rgt.inversion.fmt.posterior import nodal_normals, posterior_of
@@ -77,7 +78,7 @@ class FaultPlane:
     ruptures
         Second moments drawn from the likely ruptures on this plane, and on the other: (2, draw, 4, 4).
     distances
-        How far the records lie from the best rupture on this plane, and from that on the other; and how far
+        How far the records lie from the mean of those on this plane, and from that on the other; and how far
         those two lie apart. All are in standard deviations of the errors.
     band
         The band used, in Hz.
@@ -187,8 +188,8 @@ def choose_plane(
     order = slice(None, None, 1 if first >= 0.5 else -1)
     (strike, dip, rake), auxiliary = planes[order]
 
-    probability, ruptures = max(first, 1 - first), ruptures[order, :_RUPTURES_KEPT]
-    best = np.array([each[np.argmin(fit.problem.chi_square(each))] for each in ruptures])
+    probability, ruptures = 0.5 if fit.doubt else max(first, 1 - first), ruptures[order, :_RUPTURES_KEPT]
+    best = ruptures.mean(axis=1)
     chosen, other = np.sqrt(np.maximum(fit.problem.chi_square(best), 0)).tolist()
     apart = math.sqrt(max((best[0] - best[1]) @ fit.problem.normal_matrix @ (best[0] - best[1]), 0))
 
@@ -247,6 +248,8 @@ def _falls_in_chi_square(fit: ClusterFit, normals: list[Array], n_draws: int, se
 
 def _explanation(fit: ClusterFit, ruptures: Array, normals: list[Array], probability: float) -> str:
     """Both planes hold their line of intersection, so only the extent across it can tell them apart."""
+    if fit.doubt:
+        return f"No plane is chosen, since {fit.doubt}. {fit.advice}"
     common = np.cross(normals[0], normals[1])
     along, across = (
         2 * math.sqrt(np.median(axis @ ruptures[:, :3, :3] @ axis)) / 1e3 for axis in (common, normals[1])

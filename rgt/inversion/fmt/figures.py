@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from rgt.inversion.fmt.inversion import FiniteMomentTensor
     from rgt.inversion.fmt.measurement import Measurement
 
+_RUPTURES_DRAWN = 30  # on each plane
 _PALE = "#e8b4ad"
 _SYMBOLS = {"length_in_m": "Lc", "width_in_m": "Wc", "duration": "Tc"}
 _MARKERS = {"P": "^", "S": "o", "surface": "s"}
@@ -58,9 +60,14 @@ def plot_fmt(fmt: FiniteMomentTensor) -> Figure:
 
     lengths, ratios = [draw.length_in_m / 1e3 for draw in draws], [draw.directivity for draw in draws]
     spread.plot(lengths, ratios, ".", color=GREY, label="resampled stations")
+    (shortest, longest), (least, most) = (
+        np.divide(fmt.intervals["length_in_m"], 1e3),
+        fmt.intervals["directivity"],
+    )
+    spread.fill_between([shortest, longest], least, most, color=RED, alpha=0.15, label="90 % intervals")
     spread.plot(fmt.length_in_m / 1e3, fmt.directivity, "*", color=RED, markersize=14, label="best fit")
     spread.set(xlabel="Lc (km)", ylabel="directivity d", ylim=(-0.03, 1.03))
-    spread.set_xlim(0, 1.15 * max(*lengths, fmt.length_in_m / 1e3, 1e-3))
+    spread.set_xlim(0, 1.15 * max(*lengths, longest, 1e-3))
     spread.set_title(f"d {fmt.directivity:.2f}{caveat('directivity')}")
     spread.legend()
 
@@ -71,21 +78,19 @@ def plot_fmt(fmt: FiniteMomentTensor) -> Figure:
 
 
 def plot_fault_plane(plane: FaultPlane) -> Figure:
-    """Measurements, the rupture fits that choose the plane, the published test, and the plane."""
-    figure = new_figure(12, 7.5)
+    """Measurements, the likely ruptures on both planes, what tells them apart, and the published test."""
+    figure = new_figure(13, 8)
     top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
     _against_azimuth(top, plane.measurements)
-    fits, spread, ball = bottom.subplots(1, 3)
-    fits.plot(*plane.evidence.T[::-1], ".", color=RED, clip_on=False)
-    fits.axline((0, 0), slope=1, color=INK, linewidth=0.8)
-    reach = 0, 1.05 * max(plane.evidence.max(), 10)
-    fits.set(xlim=reach, ylim=reach, aspect="equal", title="Rupture fits, for resampled stations")
-    fits.set(xlabel="fall in χ² on the other plane", ylabel="fall in χ² on the chosen plane")
+    ball, section, contest, spread = bottom.subplots(1, 4)
+    _section(section, plane)
+    _contest(contest, plane)
     spread.hist(plane.draws, bins=40, color=GREY)
     spread.axvline(0, color=INK)
-    spread.set(xlabel="chosen plane's correlation less the other's", ylabel="half-samples")
-    spread.set_title(f"Crack test, not calibrated: {plane.bootstrap_probability:.0%} agree")
+    spread.set(xlabel="likelier plane's correlation less the other's", ylabel="half-samples")
+    spread.set_title(f"Crack test, not calibrated:\n{plane.bootstrap_probability:.0%} agree")
     _plane_with_verdict(ball, plane, "")
+    bottom.supxlabel(textwrap.fill(plane.explanation, 150), fontsize="medium")
     figure.suptitle(plain(plane.source.name) or "Fault plane")
     return figure
 
@@ -145,6 +150,52 @@ def _against_azimuth(figure: SubFigure, measurements: list[Measurement]) -> None
         _azimuth_axis(axes)
     panels[0].set_ylabel("amplitude-reduction time δτq (s)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+
+
+def _section(axes: Axes, plane: FaultPlane) -> None:
+    """The likely ruptures, seen along the line that both planes hold."""
+    if plane.ruptures is None:
+        axes.set_axis_off()
+        return
+    normals = [fault_axes(each.strike, each.dip)[2] for each in (plane, plane.auxiliary)]
+    sight = np.cross(normals[0], normals[1])
+    from_above = abs(sight[2]) > np.hypot(*sight[:2])
+    sight *= np.sign(sight[2] if from_above else sight[0]) or 1
+    right = np.cross(sight, [1.0, 0, 0] if from_above else [0, 0, -1.0])
+    right /= np.linalg.norm(right)
+    view = np.array([right, np.cross(right, sight)]) / 1e3
+    chances = plane.probability, 1 - plane.probability
+    for ruptures, chance, color, each in zip(
+        plane.ruptures, chances, (RED, BLUE), (plane, plane.auxiliary), strict=True
+    ):
+        for moments in ruptures[:_RUPTURES_DRAWN]:
+            axes.plot(
+                *_ellipse(view @ moments[:3, :3] @ view.T), color=color, alpha=0.1 + 0.3 * chance, lw=0.7
+            )
+        shown = np.clip(chance, 1 - MOST_SHOWN, MOST_SHOWN)
+        axes.plot([], color=color, label=f"on {each.strike:.0f}/{each.dip:.0f}, p = {shown:.2f}")
+    azimuth = round(np.degrees(np.arctan2(right[1], right[0]))) % 360
+    axes.set(xlabel=f"km towards {azimuth}°", ylabel="km northwards" if from_above else "km upwards")
+    axes.set_title("Likely ruptures, seen along\nthe planes' intersection")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(y=0.2)
+    axes.legend(loc="upper center", fontsize="small", frameon=False)
+
+
+def _contest(axes: Axes, plane: FaultPlane) -> None:
+    """The one combination of all measurements in which the two planes' mean ruptures differ."""
+    if plane.distances is None:
+        axes.set_axis_off()
+        return
+    chosen, other, apart = plane.distances
+    records = (chosen**2 - other**2) / (2 * max(apart, 1e-9))
+    offsets = np.linspace(-4, 4, 81)
+    for centre, color in ((-apart / 2, RED), (apart / 2, BLUE)):
+        axes.fill_between(centre + offsets, np.exp(-(offsets**2) / 2), color=color, alpha=0.35)
+    axes.axvline(records, color=INK, linewidth=2, label="the records")
+    axes.set(xlabel="standard deviations of the errors", yticks=[], ylim=(0, 1.2))
+    axes.set_title(f"What each plane predicts:\n{apart:.1f} deviations apart")
+    axes.legend(loc="upper right", fontsize="small", frameon=False)
 
 
 def _azimuth_axis(axes: Axes) -> None:

@@ -12,11 +12,12 @@ import numpy as np
 from rgt.earth.geography import Frame
 from rgt.earth.stations import Stations
 from rgt.inversion.fmt.arguments import LEAST_STATIONS, SmallEvent, checked_aftershocks, checked_source
-from rgt.inversion.fmt.band import advice, choose_band, choose_durations_band, is_too_high
+from rgt.inversion.fmt.band import above_corner, advice, choose_band, choose_durations_band, is_too_high
+from rgt.inversion.fmt.constraints import Constraints
 from rgt.inversion.fmt.equations import Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured
 from rgt.inversion.fmt.higher_order import SHAPE_DEVIATION
-from rgt.inversion.fmt.least_squares import MomentFit, MomentProblem, NormalEquations, Prior
+from rgt.inversion.fmt.least_squares import MomentProblem, NormalEquations, Prior
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.measuring import (
     Kind,
@@ -35,7 +36,7 @@ from rgt.inversion.fmt.moments import (
     typical_size,
     unpack,
 )
-from rgt.inversion.fmt.posterior import Posterior, nodal_normals, posterior_of, steadied
+from rgt.inversion.fmt.posterior import steadied
 from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.fmt.table import corrected_table, left_out, table_sensitivities
 from rgt.inversion.fmt.unknowns import MOMENTS, Offsets, Unknowns
@@ -44,8 +45,7 @@ from rgt.records.preparing import describe_left_out
 from rgt.signal import filters
 from rgt.sources import Source
 from rgt.support.arrays import Array, Complexes
-from rgt.support.checks import finite
-from rgt.support.errors import InputError, InversionError, held_warnings, warn
+from rgt.support.errors import InversionError, held_warnings, warn
 from rgt.support.extras import require_extra
 from rgt.support.progress import progress, tracked
 from rgt.support.wording import counted
@@ -57,7 +57,7 @@ if TYPE_CHECKING:
 
 _DONE_POINTS, _DONE_MOMENTS = 0.3, 0.7  # rough shares of the time, for the progress bar
 
-_MOST_ITERATIONS = 7  # a judgement
+_MOST_ITERATIONS = 10  # a judgement
 _SETTLED = 0.02  # a change of the second moments, as a share of their size, that no longer matters
 _MOST_FIRST_LOSS = 0.8  # nepers that the first trial's duration may cost at the band's top. A judgement
 
@@ -68,7 +68,6 @@ _FIRST_ROUNDS, _LATER_ROUNDS = 4, 2
 # judgement, between the tests of a wrong centroid and of wrong wave speeds in test_inversion.py.
 _RELEASING_SHARE = 0.5
 _DOUBTFUL_MOMENT = 3  # the factor between the moments found and given that draws a warning. A judgement
-_LEAST_SPEED_LIMIT = 100  # m/s. A smaller bound on the rupture speed is probably in km/s
 
 # Standard deviations of an event's offsets: a judgement of how wrong a catalogue's source may be. What all
 # events of a cluster share can hardly be told from the path anomalies, so there the mainshock is held as
@@ -78,32 +77,6 @@ _HELD, _RELEASED = _ALONE * 1e-7, _ALONE * 0.1
 _AFTERSHOCK = Offsets.of(log_moment=30.0, tensor=0.15, place_in_m=2000, time=3.0)
 
 _POINT = np.zeros(N_MOMENTS)  # the second moments of a point source
-
-
-@dataclass(frozen=True)
-class Constraints:
-    """The planes, by their normals, of which the rupture lies in one (none: any shape); and its top speed."""
-
-    normals: Sequence[Array] = ()
-    max_speed: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.max_speed is not None and finite(self.max_speed, "max_rupture_speed") < _LEAST_SPEED_LIMIT:
-            raise InputError(
-                f"max_rupture_speed is {self.max_speed:g} m/s. "
-                f"Give {_LEAST_SPEED_LIMIT} or more, in m/s, not km/s."
-            )
-
-    def fit(self, problem: MomentProblem) -> MomentFit:
-        fits = [problem.fit(normal, self.max_speed) for normal in self.normals]
-        return max(fits or [problem.fit(None, self.max_speed)], key=lambda fit: fit.evidence)
-
-    def posterior(self, problem: MomentProblem, centroid: Source, seed: int = 0) -> Posterior:
-        normals = self.normals or nodal_normals(centroid)
-        return posterior_of(problem, normals, centroid.M0, seed, bool(self.normals), self.max_speed)
-
-    def solve(self, equations: NormalEquations) -> Unknowns:
-        return equations.completed(self.fit(equations.moment_problem()).moments)
 
 
 @dataclass(frozen=True)
@@ -120,6 +93,7 @@ class ClusterFit:
     held: MomentProblem | None  # the fit before the mainshock was released, if it was
     band: filters.Band
     measurement: Kind
+    doubt: str | None  # why nothing is resolved, whatever the errors say
     advice: str  # on what would help, should something be unresolved
 
 
@@ -149,7 +123,7 @@ def fit_cluster(
             return fit_in(choose_durations_band(db, pairs, stations))
         with held_warnings() as warnings:
             fit = fit_in(choose_band(db, pairs, stations))
-            duration = SecondMoments(unpack(fit.moments)).duration
+            duration = SecondMoments(unpack(fit.moments)).span
             if is_too_high(fit.band, duration):  # it lasted longer than its moment suggested
                 warnings.clear()
                 fit = fit_in(choose_band(db, pairs, stations, duration))
@@ -182,7 +156,10 @@ def _fit_in(
 
     _warn_of_other_moment(pairs[0][1], events[0].source)
     table = corrected_table(measured, unknowns)
-    duration = SecondMoments(unpack(unknowns.moments)).duration
+    given, found = pairs[0][1].M0, events[0].source.M0
+    doubt = above_corner(band, given, found) if kind == "gsdf" else None
+    typical = typical_size(given)[1] if doubt else typical_size(found)[1] / 2
+    duration = max(SecondMoments(unpack(unknowns.moments)).span, typical)
     return ClusterFit(
         sources=[event.source for event in events],
         moments=unknowns.moments,
@@ -196,9 +173,8 @@ def _fit_in(
         held=held,
         band=band,
         measurement=kind,
-        advice=advice(
-            db, band, max(duration, typical_size(events[0].source.M0)[1] / 2), table, not events[1:]
-        ),
+        advice=advice(db, band, duration, table, not events[1:]),
+        doubt=doubt,
     )
 
 

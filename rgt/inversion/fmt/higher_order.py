@@ -38,8 +38,8 @@ _FEW_NODES, _FEW_WEIGHTS = np.sqrt(2) * np.array([1, 0, -1]), np.array([1, 2, 1]
 
 N_SHAPES = len(_DEGREES) - 1
 # The prior's standard deviation of a standardised third or fourth moment, which has no unit. A judgement of
-# how much simple ruptures differ.
-SHAPE_DEVIATION = 0.4
+# how much ruptures with patchy slip differ.
+SHAPE_DEVIATION = 0.6
 
 _GUARD_SAMPLES = 8  # of padding beyond the longest delay, so that a delayed trace does not wrap round
 _LEAST_EXTENT_IN_M = 1e-3  # only keeps a division finite

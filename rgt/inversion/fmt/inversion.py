@@ -12,7 +12,8 @@ from rgt.earth.stations import Stations
 from rgt.inversion.bootstrap import require_draws
 from rgt.inversion.fmt import formats, uncertainty
 from rgt.inversion.fmt.arguments import LEAST_DRAWS, SmallEvent, checked_source
-from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints, fit_cluster
+from rgt.inversion.fmt.constraints import Constraints
+from rgt.inversion.fmt.hierarchy import ClusterFit, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import SecondMoments, unpack
 from rgt.inversion.fmt.posterior import nodal_normals
@@ -204,6 +205,8 @@ def summarise(
     unresolved = uncertainty.unresolved_quantities(
         values, intervals, constraints.fit(fit.problem).evidence, vp
     )
+    if fit.doubt:
+        unresolved = dict.fromkeys(intervals, fit.doubt)
     if "length_in_m" in unresolved:
         warn(f"The rupture's size is not resolved: {unresolved['length_in_m']}. {fit.advice}")
     strike, dip, _ = mechanism.plane_of(best.axes[2], best.axes[0])

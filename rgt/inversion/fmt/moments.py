@@ -80,6 +80,11 @@ class SecondMoments:
         return 2 * math.sqrt(max(self.matrix[3, 3], 0))
 
     @property
+    def span(self) -> float:
+        """In s: the Tc of a typical rupture that blurs waves as much, since they take time to cross it."""
+        return math.hypot(self.duration, self.length_in_m / _LENGTH_OVER_DURATION) / math.sqrt(2)
+
+    @property
     def directivity_vector(self) -> Array:
         """Velocity of the instantaneous centroid in m/s: north, east, down."""
         return self.matrix[:3, 3] / self.matrix[3, 3] if self.duration else np.zeros(3)

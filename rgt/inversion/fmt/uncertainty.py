@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from rgt.inversion.bootstrap import CONFIDENCE, interval, station_counts
-from rgt.inversion.fmt.hierarchy import ClusterFit, Constraints
+from rgt.inversion.fmt.constraints import Constraints
+from rgt.inversion.fmt.hierarchy import ClusterFit
 from rgt.inversion.fmt.least_squares import MomentProblem
 from rgt.inversion.fmt.moments import SecondMoments, unpack
 from rgt.sources import Source

@@ -71,6 +71,22 @@ def test_a_point_source_gets_no_confident_plane(noise, stf):
     assert str(chosen).startswith("NOT RESOLVED")
 
 
+def test_the_explanation_says_when_only_the_width_separates_the_planes():
+    rupture = rectangle((120, 45, 90), 4000, 1000, rise=0.2)
+    chosen = rgt.resolve_fault_plane(DB, DB.get_seismograms(rupture.source), rupture.centroid, (0.1, 0.5))
+    assert "length, about 2.3 km, lies in both planes. Little but its width" in chosen.explanation
+
+
+def test_an_error_that_all_stations_share_is_not_taken_for_a_plane():
+    """A point source whose mechanism seems to turn with frequency, as under wrong layers."""
+    source, turned = point_source((120, 45, 90)), point_source((120, 57, 90))
+    records = DB.get_seismograms(source)
+    for trace, other in zip(records, DB.get_seismograms(turned), strict=True):
+        share = (np.fft.rfftfreq(len(trace), trace.stats.delta) / 0.5) ** 2
+        trace.data += np.fft.irfft(share * np.fft.rfft(other.data - trace.data), len(trace))
+    assert rgt.resolve_fault_plane(DB, records, source, (0.1, 0.5)).probability < 0.7
+
+
 def test_correlations_are_pearsons_and_the_draws_follow_the_seed():
     measured, *predicted = np.random.default_rng(0).normal(size=(3, 200)) + np.arange(200) / 100
     correlations, differences = correlation_test(measured, np.array(predicted), 1000, seed=4)

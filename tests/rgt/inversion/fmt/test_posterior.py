@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+from rgt.inversion.fmt.least_squares import MomentProblem
+from rgt.inversion.fmt.moments import SecondMoments, pack, unpack
+from rgt.inversion.fmt.posterior import _N_PARAMETERS, _average, nodal_normals, posterior_of, steadied
+from rgt.inversion.fmt.semidefinite import UNITS
+from tests.support.ruptures import point_source, rectangle
+
+PLANE = (120, 45, 90)
+SOURCE = point_source(PLANE)
+TRUE = pack(rectangle(PLANE, 3000, 1500, rise=0.3).covariance)
+NORMALS = sorted(nodal_normals(SOURCE), key=lambda normal: normal @ unpack(TRUE)[:3, :3] @ normal)
+
+
+def seen(moments, error):
+    """Records that give each second moment with this error, in s²."""
+    matrix = np.diag((error * UNITS) ** -2.0)
+    return MomentProblem(matrix, matrix @ moments)
+
+
+def test_the_mean_of_a_gaussian_likelihood_has_its_closed_form():
+    centre, variance = np.linspace(-1, 1, _N_PARAMETERS), 0.1
+    log_mean, sample = _average(multivariate_normal(centre, variance).logpdf, np.random.default_rng(0))
+    assert log_mean == pytest.approx(multivariate_normal(centre, 1 + variance).logpdf(0 * centre), abs=0.3)
+    assert sample.mean(axis=0) == pytest.approx(centre / (1 + variance), abs=0.08)
+    assert sample.var(axis=0).mean() == pytest.approx(variance / (1 + variance), rel=0.1)
+
+
+def test_records_that_say_nothing_leave_even_odds_and_clear_ones_do_not():
+    blind, clear = (posterior_of(seen(TRUE, error), NORMALS, SOURCE.M0, 0) for error in (100, 1e-3))
+    assert blind.first_plane == pytest.approx(0.5, abs=0.01)
+    assert clear.first_plane > 0.95
+    assert posterior_of(seen(TRUE, 1e-3), NORMALS[::-1], SOURCE.M0, 0).first_plane < 0.05
+
+
+def test_a_rupture_on_neither_nodal_plane_favours_neither():
+    """It is tilted 30° from the first, and 60° from the second."""
+    astray = pack(rectangle((120, 15, 90), 3000, 3000, rise=0.3).covariance)
+    assert posterior_of(seen(astray, 5e-4), NORMALS, SOURCE.M0, 0).first_plane < 0.7
+
+
+def test_steadying_ends_the_plain_fits_bias_to_long_ruptures():
+    errors, lengths = 0.25 * UNITS * np.random.default_rng(1).normal(size=(8, 10)), []
+    for problem in (seen(TRUE + error, 0.25) for error in errors):
+        fits = problem, steadied(problem, posterior_of(problem, NORMALS, SOURCE.M0, 0))
+        lengths.append([SecondMoments(unpack(each.fit().moments)).length_in_m for each in fits])
+    plain, steady = np.median(lengths, axis=0) / SecondMoments(unpack(TRUE)).length_in_m
+    assert plain > 1.2 and abs(steady - 1) < plain - 1
+
+
+def test_no_likely_rupture_is_faster_than_the_bound():
+    draws = posterior_of(seen(TRUE, 0.05), NORMALS, SOURCE.M0, 0, max_speed=1500).draws
+    assert max(SecondMoments(matrix).rupture_speed for matrix in unpack(draws)) < 1500 * 1.02
