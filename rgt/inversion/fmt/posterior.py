@@ -37,7 +37,7 @@ _DOUBT = 0.01  # that a plane is wrong whatever the records say. A judgement, wh
 
 _LEAST_FREEDOM = 0.05  # of each moment in `steadied`, as a share of their norm. A judgement
 
-_PARTICLES, _MOVES = 800, 6  # they give a probability to about 0.03
+_PARTICLES, _MOVES = 800, 6  # another seed then moves a probability by about 0.01
 _STEPS = 0.5 ** np.arange(0, 50, 0.5)  # of the likelihood's exponent, as shares of what is left
 _TOO_FAST = 1e3  # the log likelihood lost for each neper by which a rupture exceeds the bound on its speed
 
@@ -154,12 +154,15 @@ def _average(log_likelihood: Callable[[Array], Array], random: np.random.Generat
         marks = (random.uniform() + np.arange(_PARTICLES)) / _PARTICLES * weights.sum()
         kept = np.searchsorted(np.cumsum(weights)[:-1], marks)
         z, fit = z[kept], fit[kept]
-        spread = np.linalg.cholesky(np.cov(z.T) + 1e-12 * np.eye(_N_PARAMETERS))
+        centre, spread = z.mean(axis=0), np.linalg.cholesky(np.cov(z.T) + 1e-12 * np.eye(_N_PARAMETERS))
+        white = np.linalg.solve(spread, (z - centre).T).T
         for _ in range(_MOVES):
-            trial = z + stride * random.normal(size=z.shape) @ spread.T
+            # Such a move keeps the particles' own Gaussian, so it can be long when they are nearly Gaussian.
+            aimed = math.sqrt(1 - stride**2) * white + stride * random.normal(size=z.shape)
+            trial = centre + aimed @ spread.T
             trial_fit = log_likelihood(trial)
-            gain = (1 - left) * (trial_fit - fit) + ((z**2).sum(axis=1) - (trial**2).sum(axis=1)) / 2
+            gain = (1 - left) * (trial_fit - fit) + np.sum(z**2 - trial**2 + aimed**2 - white**2, axis=1) / 2
             moved = gain > -random.exponential(size=_PARTICLES)
-            z[moved], fit[moved] = trial[moved], trial_fit[moved]
-            stride *= math.exp(moved.mean() - 0.3)
+            z[moved], white[moved], fit[moved] = trial[moved], aimed[moved], trial_fit[moved]
+            stride = min(1.0, stride * math.exp(moved.mean() - 0.35))
     return log_mean, random.permutation(z)

@@ -109,7 +109,6 @@ def through_wrong_paths(records):
     return records
 
 
-@pytest.mark.xfail(strict=True, reason="Paths that tilt the spectrum need records measured against records.")
 @pytest.mark.filterwarnings("ignore::rgt.RgtWarning")
 def test_aftershocks_remove_path_anomalies_though_stations_miss_some(unilateral):
     rupture, clean = unilateral

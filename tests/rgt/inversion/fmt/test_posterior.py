@@ -36,9 +36,9 @@ def test_records_that_say_nothing_leave_even_odds_and_clear_ones_do_not():
 
 
 def test_a_rupture_on_neither_nodal_plane_favours_neither():
-    """It is tilted 30° from the first, and 60° from the second."""
-    astray = pack(rectangle((120, 15, 90), 3000, 3000, rise=0.3).covariance)
-    assert posterior_of(seen(astray, 5e-4), NORMALS, SOURCE.M0, 0).first_plane < 0.7
+    astray = pack(rectangle((30, 90, 90), 3000, 3000, rise=0.3).covariance)
+    posterior = posterior_of(seen(astray, 1e-3), NORMALS, SOURCE.M0, 0)
+    assert posterior.chances[-1] > 0.9 and posterior.first_plane == pytest.approx(0.5, abs=0.05)
 
 
 def test_steadying_ends_the_plain_fits_bias_to_long_ruptures():
