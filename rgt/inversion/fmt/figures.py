@@ -157,7 +157,8 @@ def _section(axes: Axes, plane: FaultPlane) -> None:
     if plane.ruptures is None:
         axes.set_axis_off()
         return
-    normals = [fault_axes(each.strike, each.dip)[2] for each in (plane, plane.auxiliary)]
+    both = Plane(plane.strike, plane.dip, plane.rake), plane.auxiliary
+    normals = [fault_axes(each.strike, each.dip)[2] for each in both]
     sight = np.cross(normals[0], normals[1])
     from_above = abs(sight[2]) > np.hypot(*sight[:2])
     sight *= np.sign(sight[2] if from_above else sight[0]) or 1
@@ -165,9 +166,7 @@ def _section(axes: Axes, plane: FaultPlane) -> None:
     right /= np.linalg.norm(right)
     view = np.array([right, np.cross(right, sight)]) / 1e3
     chances = plane.probability, 1 - plane.probability
-    for ruptures, chance, color, each in zip(
-        plane.ruptures, chances, (RED, BLUE), (plane, plane.auxiliary), strict=True
-    ):
+    for ruptures, chance, color, each in zip(plane.ruptures, chances, (RED, BLUE), both, strict=True):
         for moments in ruptures[:_RUPTURES_DRAWN]:
             axes.plot(
                 *_ellipse(view @ moments[:3, :3] @ view.T), color=color, alpha=0.1 + 0.3 * chance, lw=0.7

@@ -89,7 +89,6 @@ def test_they_choose_the_plane_though_a_station_is_reversed_between_the_events(c
     assert is_plane(plane, PLANE) and plane.probability > 0.9 and "XX.S03" in plane.left_out
 
 
-@pytest.mark.xfail(strict=True, reason="The fit trades duration against length, and Tc is 12 % long.")
 def test_a_small_events_own_duration_is_added_back(truth, cluster):
     small = replace(point_source(PLANE, moment=1e14, time=ORIGIN + 3600), stf=rgt.TriangleSTF(0.15))
     options = {"measurement": "durations", "bootstrap": 20, "aftershocks": [(through_sites(small), small)]}
