@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import rgt
-from benchmarks import growth, inversion, layered, retrieval, server, solver
+from benchmarks import growth, inversion, layered, retrieval, rupture, server, solver
 
 
 def _solver(folder):
@@ -22,6 +22,7 @@ BENCHMARKS = {
     "papers": growth.papers_mesh,
     "server": lambda folder: server.main(),
     "inversion": lambda folder: inversion.main(),
+    "rupture": rupture.main,
 }
 
 if __name__ == "__main__":

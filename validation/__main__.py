@@ -1,6 +1,6 @@
 """Run every accuracy case with default settings, and rewrite the tables and figures of docs/accuracy.md.
 
-`python -m validation 3d`, `crusts` or `sphere` runs one part.
+`python -m validation 3d`, `crusts` or `sphere` runs one part. `planes` and `amatrice` are for docs/fmt.md.
 """
 
 import os
@@ -8,7 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from validation import crusts, loh, report, sphere, stability, suite
+from rgt.plots.style import render
+from validation import amatrice, crusts, loh, planes, report, sphere, stability, suite
 
 DOCS = Path(__file__).parent.parent / "docs"
 
@@ -54,10 +55,33 @@ def layered(name, cases, checks):
     return report.failures(results, checks)
 
 
+def random_ruptures():
+    with tempfile.TemporaryDirectory() as folder:
+        rows = planes.outcomes(folder)
+    print(tables := planes.tables(rows), flush=True)
+    report.replace_block(DOCS / "fmt.md", "planes", tables)
+    return planes.failures(rows)
+
+
+def real_rupture():
+    if not (data_folder := os.environ.get("RGT_DATA")):
+        print("RGT_DATA is not set, so Amatrice's figures stay as they are.")
+        return []
+    with tempfile.TemporaryDirectory() as folder:
+        table, failed, plane = amatrice.run(Path(data_folder) / "events/amatrice-2016", f"{folder}/db.zarr")
+    print(table, plane, sep="\n\n", flush=True)
+    report.replace_block(DOCS / "fmt.md", "amatrice", table)
+    if plane is not None:
+        (path := DOCS / "images" / "amatrice.png").write_bytes(render(plane.plot(), path))
+    return failed
+
+
 PARTS = {
     "3d": finite_differences,
     "crusts": lambda: layered("crusts", crusts.crusts, report.CRUST_CHECKS),
     "sphere": lambda: layered("sphere", sphere.sphere, report.SPHERE_CHECKS),
+    "planes": random_ruptures,
+    "amatrice": real_rupture,
 }
 
 if __name__ == "__main__":

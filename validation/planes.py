@@ -68,7 +68,7 @@ def outcome(quake):
     except rgt.InversionError as error:
         return row | {"error": str(error), "stated": 0.5, "right": 0.5}
     right, papers = is_fault(plane, quake.plane), plane.bootstrap_probability
-    row |= {"stated": plane.probability, "right": right, "settled": settled}
+    row |= {"stated": plane.probability, "right": right, "settled": settled, "kind": fmt.measurement}
     row |= {"paper's stated": max(papers, 1 - papers), "paper's right": right == (papers >= 0.5)}
     for name in SIZES:
         true = getattr(SecondMoments(quake.moments), name)
@@ -156,7 +156,9 @@ def size_table(rows):
 
 def tables(rows):
     failed, settled = sum("error" in row for row in rows), sum(row.get("settled", 0) for row in rows)
-    count = f"Of {len(rows)} inversions, {settled} settled and {failed} failed."
+    durations = sum(row.get("kind") == "durations" for row in rows)
+    count = f"Of {len(rows)} inversions, {settled} settled and {failed} failed. "
+    count += f"Apparent durations served {durations} of those with a small event."
     return "\n\n".join([probability_table(rows), group_table(rows), size_table(rows), count])
 
 

@@ -126,18 +126,21 @@ def database(folder, setting, model, count=_STATIONS):
     return rgt.open_db(location)
 
 
-def earthquake(folder, series, number):
-    """Event `number` of a series. Series share no rupture and no layered model."""
+def earthquake(folder, series, number, stations=None):
+    """Event `number` of a series. Series share no rupture and no layered model.
+
+    With `stations`, that many record it.
+    """
     random = np.random.default_rng([series, number])
     setting = SETTINGS[number % len(SETTINGS)]
     first = 100 * series + 10 * SETTINGS.index(setting)
     true, believed = (first + random.choice(_MODELS, 2, replace=False)).tolist()
-    count = _MANY if setting.rough else _STATIONS
+    count = stations or (_MANY if setting.rough else _STATIONS)
     earth = database(folder, setting, "rough" if setting.rough else true, count)
     db = database(folder, setting, first if setting.rough else believed, count)
     turn = number // len(SETTINGS)  # every hundred events hold each kind in the same share
     has_neighbour, strike_slip, well_recorded = turn % 2, turn // 2 % 2, turn // 4 % 5 > 0
-    chosen = random.choice(count, _MANY if well_recorded else _FEW, replace=False)
+    chosen = random.choice(count, stations or (_MANY if well_recorded else _FEW), replace=False)
     codes = [db.stations[index].code for index in sorted(chosen)]
 
     strike, side = random.uniform(0, 360), random.choice([-1, 1])

@@ -196,12 +196,9 @@ def summarise(
 
     resampled = uncertainty.resampled_moments(fit, constraints, n_draws, seed)
     plain = uncertainty.intervals_of(resampled, best, centroid.M0)
-    problems = filter(None, (fit.problem, fit.held))
-    intervals = uncertainty.widest(
-        *(uncertainty.full_intervals(each, constraints, best, centroid, seed) for each in problems)
-    )
-    values = uncertainty.quantities(best, centroid.M0)
     explained = _variance_reduction(fit.measurements)
+    intervals = uncertainty.full_intervals(fit, constraints, best, explained, seed)
+    values = uncertainty.quantities(best, centroid.M0)
     unresolved = uncertainty.unresolved_quantities(
         values, intervals, constraints.fit(fit.problem).evidence, vp
     )

@@ -9,9 +9,7 @@ import numpy as np
 from rgt.inversion.bootstrap import CONFIDENCE, interval, station_counts
 from rgt.inversion.fmt.constraints import Constraints
 from rgt.inversion.fmt.hierarchy import ClusterFit
-from rgt.inversion.fmt.least_squares import MomentProblem
 from rgt.inversion.fmt.moments import SecondMoments, unpack
-from rgt.sources import Source
 from rgt.support.arrays import Array
 from rgt.support.progress import tracked
 
@@ -25,6 +23,11 @@ _LEAST_EVIDENCE = 20.0
 _WIDEST_ANGLE = 30.0  # degrees
 _WIDEST_DIRECTIVITY = 0.5
 _WIDEST_STRESS_RATIO = 10
+
+# Waves that fit badly hide a rupture's weak fringes, so sizes come out too small and seldom too large. The
+# intervals allow for a factor whose logarithm is half normal. Its deviation is this times the root of the
+# share of the variance that is not explained. Chosen on series 1 of `validation.planes`.
+_HIDDEN, _MOST_HIDDEN = {"gsdf": 0.3, "durations": 1.25}, 0.6
 
 _EXTENTS = "length_in_m", "width_in_m"
 _DIRECTIONS = "plane", "directivity_vector"
@@ -49,13 +52,22 @@ def resampled_moments(fit: ClusterFit, constraints: Constraints, n_draws: int, s
 
 
 def full_intervals(
-    problem: MomentProblem, constraints: Constraints, best: SecondMoments, centroid: Source, seed: int
+    fit: ClusterFit, constraints: Constraints, best: SecondMoments, explained: float, seed: int
 ) -> Intervals:
-    """Of the ruptures that errors of every kind allow. Each reaches at least to the value of `best`."""
-    posterior = constraints.posterior(problem, centroid, seed)
-    intervals = intervals_of(unpack(posterior.draws), best, centroid.M0)
+    """Of the ruptures that errors of every kind allow. Each reaches at least to the value of `best`.
+
+    `explained` is the variance reduction in per cent. A released mainshock can take up errors of the model,
+    so the fit with it held counts too.
+    """
+    centroid, sets = fit.sources[0], []
+    hidden = min(_HIDDEN[fit.measurement] * math.sqrt(min(1 - explained / 100, 1)), _MOST_HIDDEN)
+    posteriors = [constraints.posterior(each, centroid, seed) for each in (fit.problem, fit.held) if each]
+    for draws in (unpack(posterior.draws) for posterior in posteriors):
+        larger = np.exp(hidden * np.abs(np.random.default_rng(seed).normal(size=(len(draws), 1, 1))))
+        sets += [intervals_of(each, best, centroid.M0) for each in (draws, draws * larger**2)]
+    intervals, point = _widest(sets), max(posterior.point for posterior in posteriors)
     for name, value in quantities(best, centroid.M0).items():
-        may_vanish = name in _EXTENTS and posterior.point > (1 - CONFIDENCE) / 2
+        may_vanish = name in _EXTENTS and point > (1 - CONFIDENCE) / 2
         low, high = intervals[name]
         intervals[name] = 0.0 if may_vanish else min(low, value), max(high, value)
     return intervals
@@ -87,7 +99,7 @@ def _angle(first: Array, second: Array) -> float:
     return math.degrees(math.atan2(np.linalg.norm(np.cross(first, second)), first @ second))
 
 
-def widest(*sets: Intervals) -> Intervals:
+def _widest(sets: list[Intervals]) -> Intervals:
     return {
         name: (min(each[name][0] for each in sets), max(each[name][1] for each in sets)) for name in sets[0]
     }
