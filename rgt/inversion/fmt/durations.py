@@ -58,6 +58,7 @@ _APART, _LEAST_APART = 3.5, 1.8  # an outlying variance: in robust standard devi
 _LEAST_TO_JUDGE = 10  # waves, among which outliers are sought
 _USUAL_MISS, _PULL = 0.25, 0.2  # of a variance's logarithm; and the weight that keeps that search determined
 _REACH = 0.5  # longest periods to either side of the events' lag, that a time function may span
+_LONGEST_P = 0.8  # longest periods, that a P window lasts
 _SENSITIVE_BAND = 4.0  # least ratio of the highest to the lowest frequency of the synthetics
 _RESOLUTION = 0.25  # shortest periods: the apparent duration below which errors stop shrinking
 _WELL_BELOW = 0.1  # share of the frequency at which a spectrum shows its first two moments alone
@@ -223,6 +224,9 @@ def _waves(events: Sequence[Event]) -> Iterator[_Wave]:
         for name, corners in timing.windows.items():
             if name == "surface":
                 continue
+            if name == "P":  # the direct wave alone, where the band can part it from the depth phases
+                spare = max(corners[2] - records.paths[row].p_time - _LONGEST_P / low, 0)
+                corners = corners[0], corners[1], corners[2] - spare, corners[3] - spare
             taper, moved = filters.taper(time, corners), filters.taper(time - timing.record_lag, corners)
             shares = [
                 np.linalg.norm(x * w) / np.linalg.norm(x)
