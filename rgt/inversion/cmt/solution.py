@@ -232,7 +232,9 @@ class CmtSolution:
     def __str__(self) -> str:
         left_out = (f"Left out {code}: {reason}" for code, reason in self.left_out.items())
         faults = (str(fault) for fault in self.faults if fault.station not in self.left_out)
-        notes = (note for own in self.notes.values() for note in own)
+        notes = (
+            each if code in each else f"{code}: {each}" for code, own in self.notes.items() for each in own
+        )
         return "\n".join([formats.as_summary(self), *left_out, *faults, *notes])
 
     def __repr__(self) -> str:
