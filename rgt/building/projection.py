@@ -9,9 +9,11 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
+from scipy.interpolate import BSpline
 from scipy.special import factorial
 
 from fdsim.grid import Axis, Slab
+from fdsim.interpolation import polynomial_weights
 from fdsim.layout import Doubles, Floats
 from fdsim.medium import Model
 from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, Target
@@ -35,6 +37,8 @@ _WAVENUMBER_TIMES_KNOT = 1.3
 _MOST_WAVENUMBER_TIMES_CELL = 0.7
 _CELLS_COUNT_IN_DEPTH = 1.15  # planes beside an interface are less exact, so the fit takes more of them
 _ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
+# With no interfaces, planes are joined by cubics, and weaker singular values than this share are dropped.
+_PLAIN_POINTS, _PLAIN_CUT = 4, 1e-3
 # Orders 8, 10 and 12 of the series of ((x/2) / sinh(x/2))⁸, which undoes the B-spline's smoothing.
 _HIGHER_ORDERS = {8: 2497 / 3628800, 10: -317 / 5702400, 12: 341749 / 87178291200}
 
@@ -61,6 +65,20 @@ def _coefficient_targets(
                 min(_WAVENUMBER_TIMES_KNOT / step, _MOST_WAVENUMBER_TIMES_CELL / cell),
                 anchor,
             )
+
+
+def _plain_weights(axis: SplineAxis, planes: Doubles) -> Doubles:
+    """(coefficient, plane): least squares to the local polynomials through the planes.
+
+    It knows no interface, but keeps the integrals of any field, however singular.
+    """
+    (piece,) = axis.pieces
+    inner = piece.knots[DEGREE:-DEGREE]
+    z = np.interp(np.arange(0.5, SUPPORT * (len(inner) - 1)) / SUPPORT, np.arange(len(inner)), inner)
+    root = np.sqrt(np.gradient(z))[:, None]
+    basis = BSpline.design_matrix(z, piece.knots, DEGREE).toarray()
+    wanted = polynomial_weights(planes, z, _PLAIN_POINTS)
+    return np.linalg.lstsq(root * basis, root * wanted, rcond=_PLAIN_CUT)[0]
 
 
 def weights_across(points: Doubles, knots: SplineAxis, wavenumber: float) -> Doubles:
@@ -121,14 +139,14 @@ def _surface_scale(model: Model, surface: Interface, splines: SplineGrid) -> Dou
 
 
 class Projection:
-    """Turns each snapshot of one mesh into the array of a patchwork."""
+    """Turns each snapshot of one mesh into the array of a patchwork. Each patch has its own `interfaces`."""
 
     def __init__(
-        self, mesh: Mesh, model: Model, interfaces: Sequence[Interface], patchwork: Patchwork
+        self, mesh: Mesh, model: Model, interfaces: Sequence[Sequence[Interface]], patchwork: Patchwork
     ) -> None:
         self._patches = [
-            _PatchProjection(mesh, model, interfaces, splines, patchwork.bottom_of(number, mesh.bounds[2][1]))
-            for number, splines in enumerate(patchwork.grids)
+            _PatchProjection(mesh, model, own, splines, patchwork.bottom_of(number, mesh.bounds[2][1]))
+            for number, (splines, own) in enumerate(zip(patchwork.grids, interfaces, strict=True))
         ]
         self._shape, self._places, self._sources = patchwork.shape, [], []
         ends = np.cumsum([math.prod(splines.shape) for splines in patchwork.grids])
@@ -184,11 +202,15 @@ class _PatchProjection:
             on_planes, on_interfaces = map(
                 np.array, zip(*(profile.weights(vertical, t) for t in targets), strict=True)
             )
+            if not interfaces:
+                on_planes = _plain_weights(splines.z, grid.depth.depths(vertical))
             tied = on_interfaces.any(axis=0)
             own.append(on_planes)
             ties.append(on_interfaces[:, tied])
             partners.append(profile.partner_weights(vertical)[tied])
-        self._surface_scale = _surface_scale(model, interfaces[0], splines) if np.asarray(tied)[0] else 1.0
+        self._surface_scale = (
+            _surface_scale(model, interfaces[0], splines) if np.asarray(tied)[:1].any() else 1.0
+        )
         in_z = _span(np.vstack(own + partners))
         self._slabs = {
             n: _Across(slab, in_z, splines, wavenumber)

@@ -92,7 +92,7 @@ def _simulate(
 
     with simulating(mesh, model, source, threads) as simulation, ThreadPoolExecutor(threads) as pool:
         if plan not in _projections:
-            _projections[plan] = Projection(mesh, model, plan.interfaces, plan.patchwork)
+            _projections[plan] = Projection(mesh, model, plan.interfaces_by_patch, plan.patchwork)
         project, schedule = _projections[plan], simulation.schedule
         shape = (*plan.shape, 3)
         with store.Spool(shape, schedule.snapshots, part.regions, plan.spool_bytes, worker.scratch) as spool:

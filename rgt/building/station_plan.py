@@ -63,6 +63,8 @@ class StationPlan:
     model_key: str | None = None
     """As in `Project.by_model`, for a station with a model of its own, whose digest follows."""
     model_digest: str | None = None
+    smooth_core: bool = False
+    """Whether the last patch ignores buried interfaces. Fitted from one side, a dipole's field is wild."""
 
     @property
     def name(self) -> str:
@@ -130,6 +132,11 @@ class StationPlan:
     def store_bytes(self) -> int:
         whole = compressed_bytes(self.layout, self.tolerance, _BITS_AT_DEFAULT_TOLERANCE)
         return round(whole * self._share_used)
+
+    @property
+    def interfaces_by_patch(self) -> list[list[Interface]]:
+        last = [] if self.smooth_core else self.interfaces
+        return [*[self.interfaces] * (len(self.patchwork.grids) - 1), last]
 
     def rounding(self) -> np.ndarray:
         """(z, y, x): each node's step to round to, as a share of the differences between neighbours."""
@@ -218,7 +225,12 @@ class StationPlan:
 
 
 def plan_station(
-    project: Project, station: Station, model_key: str | None = None, *, one_grid: bool = False
+    project: Project,
+    station: Station,
+    model_key: str | None = None,
+    *,
+    one_grid: bool = False,
+    smooth_core: bool = False,
 ) -> StationPlan:
     """For a project of one model. With `one_grid` the knots are evenly spaced across, as format 1 needs."""
     frame, mesh = frame_of(project), design_mesh(project, station)
@@ -231,6 +243,9 @@ def plan_station(
     if key not in known:
         known.clear()
         known[key] = survey_resolution(model, mesh.bounds, project.max_frequency_hz, misfit)
-    patchwork = design_storage(mesh, known[key], [each.depth for each in interfaces], misfit, one_grid)
+    depths = [each.depth for each in interfaces]
+    patchwork = design_storage(mesh, known[key], depths, misfit, one_grid, smooth_core)
     digest = None if model_key is None else project.model.digest
-    return StationPlan(station, frame, mesh, interfaces, patchwork, project.tolerance, model_key, digest)
+    return StationPlan(
+        station, frame, mesh, interfaces, patchwork, project.tolerance, model_key, digest, smooth_core
+    )

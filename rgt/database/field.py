@@ -47,7 +47,7 @@ class StationField:
     def __init__(self, volume: store.Volume) -> None:
         used = volume.attrs["used"]
         self.station = Station(**volume.attrs["requested"])
-        self._north, self._near_field = used["north"], used["near_field_in_m"]
+        self._north, self.near_field_in_m = used["north"], used["near_field_in_m"]
         self._position = np.array([used["z"], used["y"], used["x"]])
         patchwork = Patchwork.from_attrs(volume.attrs)
         self.patches = [Patch(volume, patchwork, number) for number in range(len(patchwork.grids))]
@@ -70,9 +70,9 @@ class StationField:
     def warn_if_near(self, sources: Excitation) -> None:
         """Warn of a source so close to the station that its mesh did not resolve the field there."""
         offsets = sources.positions - self._position
-        if (offsets * offsets).sum(axis=1).min() < self._near_field**2:
+        if (offsets * offsets).sum(axis=1).min() < self.near_field_in_m**2:
             warn(
-                f"A source is within {self._near_field / 1e3:.3g} km of {self.station.code}, too close "
+                f"A source is within {self.near_field_in_m / 1e3:.3g} km of {self.station.code}, too close "
                 "for its mesh, so those traces may be inaccurate. Leave the station out, or rebuild with a "
                 "smaller mesh.target_misfit or a higher waveforms.max_frequency_hz."
             )
@@ -106,7 +106,7 @@ class Patch:
     """One of a station's spline grids, and its chunks in the station's volume."""
 
     def __init__(self, volume: store.Volume, patchwork: Patchwork, number: int) -> None:
-        self.splines = patchwork.grids[number]
+        self.splines, self.layout = patchwork.grids[number], volume.layout
         self._volume, self._patchwork, self._number = volume, patchwork, number
         self._stored = np.empty(0, volume.dtype)
 

@@ -9,5 +9,6 @@ A measurement is a weighted sum of δu over frequency, so its kernel is the same
 
 `functionals` finds those weights. `grid` lays out the result, and `quadrature` the points of the integral,
 block by block. `earthquake` computes u, `table_strains` and `spline_strains` evaluate u and G in a block,
-`scattering` multiplies them, and `results` gathers the sums. `event` and `catalogue` join the steps.
+`scattering` and `products` multiply them, and `results` gathers the sums. `event` and `catalogue`
+join the steps.
 """

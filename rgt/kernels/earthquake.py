@@ -11,10 +11,18 @@ import numpy as np
 
 import store
 from fdsim.interpolation import polynomial_weights
+from fdsim.points import Point, Stencil
+from rgt.building import resources
+from rgt.building.simulation import simulate
+from rgt.building.station_plan import plan_station
 from rgt.building.table_plan import TablePlan
-from rgt.building.tasks import Task, VolumePlan
+from rgt.building.tasks import Task, VolumePlan, Work
+from rgt.building.work import Worker
+from rgt.database.field import StationField
 from rgt.database.table import Table
+from rgt.earth.stations import Station
 from rgt.kernels.functionals import Spectral
+from rgt.kernels.spline_strains import SplineWavefield, turn_at
 from rgt.kernels.strains import Singularity
 from rgt.kernels.table_strains import BLUR_IN_NEAR_FIELDS, ForcePlane, TableWavefield
 from rgt.project import Project
@@ -45,6 +53,34 @@ def shortened(project: Project, spectral: Spectral) -> Project:
     """No longer than the windows need."""
     needed = (spectral.samples - spectral.header.lead_samples) * spectral.header.dt
     return replace(project, duration_s=min(project.duration_s, needed))
+
+
+def from_simulation(
+    project: Project,
+    source: Source | ForceSource,
+    spectral: Spectral,
+    folder: Path,
+    threads: int,
+    on_progress: Callable[[float], None],
+) -> SplineWavefield:
+    """On the mesh and the knots that a station at the source's place would get."""
+    place = project.volume.clip(source.latitude, source.longitude, source.depth_in_m)
+    plan = plan_station(shortened(project, spectral), Station("XX", "SOURCE", *place), smooth_core=True)
+    work = [Work(plan, 1, ("the earthquake",))]
+    resources.require_memory(work, resources.available_memory(), "this machine", "Use a larger machine")
+    resources.require_disk(str(folder), plan.store_bytes / plan.layout.parts, folder, plan.scratch_bytes)
+    turn, strength = turn_at(plan.frame, *place[:2]), strength_of(source)[1]
+
+    def excite(point: Point) -> Stencil:
+        return point.force(turn @ strength) if strength.ndim == 1 else point.moment(turn @ strength @ turn.T)
+
+    location, name = folder / "earthquake.zarr", store.table_name("0")  # a table may have one part
+    with store.create_store(location, {}) as writer:
+        (address,) = writer.announce(name, replace(plan.layout, parts=1), plan.attrs())
+        with address.open(threads, folder) as part:
+            simulate(plan, project.model, excite, part, Worker(folder, threads, on_progress, 0))
+    field = StationField(store.open_store(location, CACHE_BYTES).volume(name))
+    return SplineWavefield.of(field, plan.frame, np.ones((1, 1)), spectral.samples)
 
 
 def from_tables(

@@ -85,7 +85,7 @@ def structure_kernels(
         That project, if it has moved or was not a file.
     band
         Corners in Hz of a zero-phase Butterworth band-pass of order 4 that record and synthetic pass before
-        they are measured. The cost falls as the cube of its upper corner.
+        they are measured. A lower upper corner gives wider cells and a quicker integral.
     spacing_in_m
         The width of the cells. By default it is a quarter of the shortest wavelength. Wider cells make a
         smaller result, and leave the integral over a smooth change as accurate.

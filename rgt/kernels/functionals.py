@@ -30,6 +30,7 @@ Measurement = tuple["str | Station", str, "Sequence[UTCDateTime]"]
 """A station, a component and a window (start, end)."""
 
 _COMPONENTS = "ZNERT"
+_LANES = 16  # the widest vector of `fdsim.lanes`, of which frequencies come in whole numbers
 # These are judgements, which move the rows of validation/structure.py by under 1 %.
 _FAINTEST_WAVELET = 0.03  # the database's low-pass is divided out until it has fallen to about this
 _MARGIN_SAMPLES = 12  # beyond a window, over which that division spreads it
@@ -39,7 +40,7 @@ _HIGHEST_OVER_CORNER = 2.5  # a band-pass leaves under 0.1 % from this multiple 
 
 @dataclass(frozen=True)
 class Spectral:
-    """The first `samples` stored samples, padded to `length`, as `count` frequencies above zero."""
+    """An even number of the first stored samples, padded to `length`, as `count` frequencies above zero."""
 
     header: Header
     samples: int
@@ -50,19 +51,20 @@ class Spectral:
     def frequencies(self) -> Array:
         return np.arange(1, self.count + 1) / (self.length * self.header.dt)
 
-    def transform(self, increments: Array) -> Array:
-        """(..., sample) to (..., 2, frequency): real and imaginary parts, in single precision."""
-        from scipy.fft import rfft
-
-        spectra = rfft(increments[..., : self.samples].astype(np.float32, copy=False), self.length)
-        parts = spectra.view(np.float32).reshape(*spectra.shape, 2)[..., 1 : self.count + 1, :]
-        return np.ascontiguousarray(parts.swapaxes(-1, -2))
+    @cached_property
+    def waves(self) -> Array:
+        """(2, sample, frequency): the first half of the Fourier matrix, for times from the middle sample."""
+        time = self.header.dt * (np.arange(self.samples // 2) - (self.samples - 1) / 2)
+        phase = 2 * np.pi * np.outer(time, self.frequencies)
+        return np.array([np.cos(phase), -np.sin(phase)], np.float32)
 
     @cached_property
     def to_velocity(self) -> Complexes:
-        """From the transform of increments to the spectrum of velocity, with time from the origin."""
+        """From that transform of increments to the spectrum of velocity, with time from the origin."""
         cycles = self.frequencies * self.header.dt
-        return np.exp(2j * np.pi * cycles * (self.header.lead_samples + 0.5)) / np.sinc(cycles)
+        return np.exp(2j * np.pi * cycles * (self.header.lead_samples + 1 - self.samples / 2)) / np.sinc(
+            cycles
+        )
 
     @cached_property
     def over_wavelet(self) -> Array:
@@ -200,17 +202,16 @@ def _spectral(
     header: Header, source: Source | ForceSource, spans: list[tuple[float, float]], band: Band | None
 ) -> Spectral:
     """As few samples as the last window feels, and room for their convolution not to wrap into the first."""
-    from scipy.fft import next_fast_len
-
     dt, lead = header.dt, header.lead_samples
     begins, ends = source.stf.support if source.stf else (0.0, 0.0)
     margin = _MARGIN_SAMPLES * dt + (_RINGING_PERIODS / min(band[0], band[1] - band[0]) if band else 0.0)
     first = math.floor((min(start for start, _ in spans) - ends - margin) / dt)
     last = math.ceil((max(end for _, end in spans) - begins + margin) / dt)
-    samples = min(lead + max(last, 0) + 1, header.n_samples)
-    length = next_fast_len(max(2 * (samples - lead) - first, last + 2 * lead, samples), real=True)
-    highest = _HIGHEST_OVER_CORNER * band[1] * length * dt if band else length
-    return Spectral(header, samples, length, min((length - 1) // 2, math.ceil(highest)))
+    samples = 2 * (min(lead + max(last, _LANES) + 2, header.n_samples) // 2)
+    length = max(2 * (samples - lead) - first, last + 2 * lead, samples)
+    cycles_a_sample = min(_HIGHEST_OVER_CORNER * band[1] * dt, 0.5) if band else 0.5
+    count = _LANES * math.ceil(cycles_a_sample * length / _LANES)
+    return Spectral(header, samples, math.floor(count / cycles_a_sample) + 1, count)
 
 
 def _for_uniform_speed(

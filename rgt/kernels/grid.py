@@ -80,6 +80,17 @@ class Panel:
     def thickness(self) -> Array:
         return (self.bottom - self.top) * np.polynomial.legendre.leggauss(self.nodes)[1] / 2
 
+    def lagrange(self, depth: Array) -> Array:
+        """(node, depth): the polynomials that are one at a node and zero at the others."""
+        nodes = self.depth
+        others = [np.delete(nodes, index) for index in range(self.nodes)]
+        return np.array(
+            [
+                np.prod((depth[:, None] - rest) / (node - rest), axis=1)
+                for node, rest in zip(nodes, others, strict=True)
+            ]
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class KernelGrid:

@@ -11,18 +11,19 @@ import numpy as np
 
 from rgt.building.table_plan import plan_tables
 from rgt.database import Database
+from rgt.database.field import Field, StationField
 from rgt.database.table import TableField
 from rgt.kernels import earthquake
 from rgt.kernels.functionals import Functional, Spectral
 from rgt.kernels.provenance import wrong_model
 from rgt.kernels.scattering import Receiver
+from rgt.kernels.spline_strains import SplineWavefield, turn_at
 from rgt.kernels.strains import Singularity, Wavefield
 from rgt.kernels.table_strains import BLUR_IN_NEAR_FIELDS, ForcePlane, TableWavefield
 from rgt.project import Project
 from rgt.signal.motion import directions
 from rgt.sources import ForceSource, Source
 from rgt.support.arrays import Array
-from rgt.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,25 +50,31 @@ def media(
             first = functionals[places[0][0]]
             forces = directions("".join(by_component), first.back_azimuth)
             (stored,) = db._roster.fields([first.station])
-            wavefield: Wavefield
             if isinstance(stored, TableField):
                 table = plan_tables(replace(group, stations=(station,)), key)[0].table
                 is_same, identity = table.identity == stored.link.model_digest, table.identity
                 medium = Medium(table.project, partial(earthquake.from_tables, table))
-                wavefield = _from_table(db, stored, forces, spectral)
             else:
-                raise InputError("Kernels need a layered database.")
+                own, identity = db._store.volume_attrs(station.code), group.model.digest
+                is_same = own.get("model_digest", db._header.settings["model_digest"]) == identity
+                medium = Medium(group, partial(earthquake.from_simulation, group))
             if not is_same:
                 raise wrong_model(db, f"The model of {station.code}")
+            wavefield = station_wavefield(db, stored, forces, spectral)
             weights = [np.array([functionals[place].weights for place in own]) for own in places]
             found.setdefault(identity, medium).receivers.append(Receiver(wavefield, places, weights))
     return list(found.values())
 
 
-def _from_table(db: Database, stored: TableField, forces: Array, spectral: Spectral) -> TableWavefield:
-    station, link = stored.station, stored.link
-    for distance in db.volume.distances_from(station.latitude, station.longitude):
-        link.require_reach(station, distance)
-    blur = BLUR_IN_NEAR_FIELDS * link.near_field_in_m
-    place = Singularity(station.latitude, station.longitude, (link.depth_in_m,), blur, is_smoothed=False)
+def station_wavefield(db: Database, stored: Field, forces: Array, spectral: Spectral) -> Wavefield:
+    """For unit `forces` (count, 3) along north, east and down."""
+    at = stored.station
+    if isinstance(stored, StationField):
+        mixes = forces @ turn_at(db._header.frame, at.latitude, at.longitude).T
+        return SplineWavefield.of(stored, db._header.frame, mixes, spectral.samples)
+    assert isinstance(stored, TableField)
+    for distance in db.volume.distances_from(at.latitude, at.longitude):
+        stored.link.require_reach(at, distance)
+    blur = BLUR_IN_NEAR_FIELDS * stored.link.near_field_in_m
+    place = Singularity(at.latitude, at.longitude, (stored.link.depth_in_m,), blur, is_smoothed=False)
     return TableWavefield(place, [ForcePlane(stored.table, db._header.n_samples)], forces, spectral)

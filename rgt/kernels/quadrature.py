@@ -22,15 +22,17 @@ from rgt.kernels.grid import KernelGrid, Panel, Wavelengths
 from rgt.kernels.strains import Columns, Singularity
 from rgt.support.arrays import Array, Integers
 
-# These are judgements. tests/rgt/kernels/test_quadrature.py and the rows of validation/structure.py for
-# density and for amplitudes move with them.
+# These are judgements. The tests of uniform density and its rows in validation/structure.py move with them.
 _FEWEST_POINTS_A_WAVELENGTH = 2.8  # with fewer, waves that are scattered back alias into the integral
 _POINTS_TO_A_SINGULARITY = 2.0  # in a plane's distance from it
-_HANDOVER = 0.5, 7.0  # radii between which a finer lattice gives way, in spacings of the coarser one
+# Radii between which a finer lattice gives way, in spacings of the coarser one, by `is_smoothed`.
+_HANDOVER = {False: (0.5, 7.0), True: (0.5, 5.0)}
 _HANDOVER_ORDER = 4  # of the polynomial step, at either end
-_BLURRED_REACH = 4  # blurs above and below a smoothed singularity, within which depth is cut at every other
+_BLURRED_REACH = 6  # blurs above and below a smoothed singularity, within which depth is cut at every other
+_NODES_A_BLUR = 2.0  # in depth, there
+_WIDER_ACROSS = 1.35  # blurs; the midpoint rule needs fewer points for such a singularity than Gauss's
 _NEAREST_BREAK = 1 / 60  # wavelengths; a station nearer to another break in depth shares it
-_MOST_PLANES = 32  # in a block
+_MOST_PLANES = 64  # in a block
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,12 @@ class Block:
     def points(self) -> int:
         return len(self.planes) * len(self.rows) * len(self.columns)
 
+    def halves(self) -> list[Block]:
+        axes = self.planes, self.rows, self.columns
+        longest = max(axes, key=len)
+        parts = product(*(np.array_split(axis, 2) if axis is longest else [axis] for axis in axes))
+        return [replace(self, planes=planes, rows=rows, columns=columns) for planes, rows, columns in parts]
+
 
 class Quadrature:
     """For one earthquake and some stations. `edges` are the depths of the model's interfaces."""
@@ -69,6 +77,7 @@ class Quadrature:
         self._thickness = np.concatenate([panel.thickness for panel in panels])
         self._wavelength = wavelengths.at(self._depth)
         self._split = np.ceil(_FEWEST_POINTS_A_WAVELENGTH * grid.spacing_in_m / self._wavelength).astype(int)
+        self._lifts = {float(depth): _lift(panels, depth) for depth in edges[1:-1]}
         self._to_depths = _lagrange_shares(grid.panels, self._depth)
 
     def blocks(self, most_points: int) -> Iterator[Block]:
@@ -93,10 +102,11 @@ class Quadrature:
             indexing="ij",
         )
         shortest = float(self._wavelength[block.planes].min())
-        return Columns(latitude.ravel(), longitude.ravel(), self._depth[block.planes], shortest)
+        lifts = {depth: lift[block.planes] for depth, lift in self._lifts.items() if lift[block.planes].any()}
+        return Columns(latitude.ravel(), longitude.ravel(), self._depth[block.planes], shortest, lifts)
 
     def volumes(self, block: Block, columns: Columns, station: Singularity) -> Array:
-        """(column, plane): the m³ that each point stands for in the integral of one station."""
+        """(plane, column): the m³ that each point stands for in the integral of one station."""
         if block.owner not in (None, self._source, station):
             return np.zeros(columns.shape)
         (source_here, source_finer), (station_here, station_finer) = (
@@ -107,7 +117,7 @@ class Quadrature:
             share *= (source_here > 0) == (block.owner is self._source)
         latitude = columns.latitude[:: len(block.columns)]
         volumes = self._grid.volumes(columns.depth, self._thickness[block.planes], latitude, block.split)
-        return share * np.repeat(volumes[:, :, 0].T, len(block.columns), axis=0)
+        return share * np.repeat(volumes[:, :, 0], len(block.columns), axis=1)
 
     def into_cells(self, block: Block, values: Array) -> tuple[tuple[slice, ...], Array]:
         """From (..., plane, row, column) to a box of cells, by the transpose of smooth interpolation.
@@ -133,13 +143,15 @@ class Quadrature:
         volume = self._grid.volume
         beside = volume.distance_outside(point.latitude, point.longitude, volume.depth_in_m[0])
         gap = np.hypot(np.abs(self._depth[planes, None] - point.depths).min(axis=1), beside)
-        needed = np.maximum(gap / _POINTS_TO_A_SINGULARITY, point.blur_in_m)
+        needed = np.maximum(
+            gap / _POINTS_TO_A_SINGULARITY, point.blur_in_m * (_WIDER_ACROSS if point.is_smoothed else 1)
+        )
         halvings = np.log2(self._grid.spacing_in_m / self._split[planes] / needed)
         return np.ceil(halvings).clip(0).astype(np.intp)
 
     def _nest(self, owner: Singularity, planes: Integers, coarsest: int, level: int) -> Block:
         grid, split = self._grid, coarsest * 2**level
-        radius = _HANDOVER[1] * 2 * grid.spacing_in_m / split
+        radius = _HANDOVER[owner.is_smoothed][1] * 2 * grid.spacing_in_m / split
         a_degree = geodesic(owner.latitude, 0.0, owner.latitude, 1e-2)[0] / 1e-2, 110e3
         east = wrap_degrees(grid.longitude(split) - owner.longitude) * a_degree[0]
         north = (grid.latitude(split) - owner.latitude) * a_degree[1]
@@ -147,15 +159,15 @@ class Quadrature:
         return Block(planes, rows, columns, split, level, owner)
 
     def _shares(self, point: Singularity, block: Block, columns: Columns) -> tuple[Array, Array]:
-        """(column, plane): the share of the integrand that the point claims for this level, and the next."""
+        """(plane, column): the share of the integrand that the point claims for this level, and the next."""
         levels = self._levels(point, block.planes)
         spacings = (
             columns.paths_from(point.latitude, point.longitude)[0] * block.split / self._grid.spacing_in_m
         )
 
         def claim(level: int, radius: Array) -> Array:
-            inside = np.clip((_HANDOVER[1] - radius) / np.ptp(_HANDOVER), 0, 1)
-            return np.outer(betainc(_HANDOVER_ORDER, _HANDOVER_ORDER, inside), levels >= level)
+            inside = np.interp(radius, _HANDOVER[point.is_smoothed], [1, 0])
+            return np.outer(levels >= level, betainc(_HANDOVER_ORDER, _HANDOVER_ORDER, inside))
 
         here = claim(block.level, spacings / 2) if block.level else np.ones(columns.shape)
         return here, claim(block.level + 1, spacings)
@@ -188,7 +200,9 @@ def _panels(
             for each in near
             if each.is_smoothed and abs(middle - each.depths[0]) < _BLURRED_REACH * each.blur_in_m
         ]
-        return replace(panel, nodes=max([panel.nodes, *(math.ceil(2 * thickness / blur) for blur in blurs)]))
+        return replace(
+            panel, nodes=max([panel.nodes, *(math.ceil(_NODES_A_BLUR * thickness / blur) for blur in blurs)])
+        )
 
     return [resolving(panel) for panel in wavelengths.panels(breaks)]
 
@@ -205,13 +219,23 @@ def _tiles(block: Block, most_points: int) -> Iterator[Block]:
 
 def _lagrange_shares(panels: list[Panel], depth: Array) -> Array:
     """(cell, plane): the polynomial through each panel's nodes, so that nothing crosses an interface."""
-    shares = []
-    for panel in panels:
-        nodes, inside = panel.depth, (panel.top <= depth) & (depth < panel.bottom)
-        for index, node in enumerate(nodes):
-            others = np.delete(nodes, index)
-            shares.append(inside * np.prod((depth[:, None] - others) / (node - others), axis=1))
-    return np.round(shares, 9)
+    inside = [(panel.top <= depth) & (depth < panel.bottom) for panel in panels]
+    return np.vstack([own * panel.lagrange(depth) for panel, own in zip(panels, inside, strict=True)]).round(
+        9
+    )
+
+
+def _lift(panels: list[Panel], depth: float) -> Array:
+    """(plane,): a delta function at a break between panels, half of it on either side."""
+    return np.concatenate(
+        [
+            (depth in (panel.top, panel.bottom))
+            * panel.lagrange(np.array([depth]))[:, 0]
+            / panel.thickness
+            / 2
+            for panel in panels
+        ]
+    )
 
 
 def _cubic_shares(points: Integers, split: int, cells: int) -> Array:

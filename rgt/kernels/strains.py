@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
-from rgt.earth.geography import geodesic
+from rgt.earth.geography import Frame, geodesic
 from rgt.support.arrays import Array, Integers
 
 STRAIN_PAIRS = (0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)
@@ -18,8 +19,8 @@ ENTRIES = 3 + len(STRAIN_PAIRS)
 GAIN = 1e18
 """By which fields in m/N are multiplied, so that their products stay within single precision."""
 
-Sampler = Callable[[slice], Array]
-"""For some of the columns, spectra (column, depth, entry, 2, frequency) as `Spectral.transform` gives."""
+Sampler = Callable[[int], Array]
+"""On one of the planes, the increments (column, entry, sample) in single precision."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +31,12 @@ class Columns:
     longitude: Array
     depth: Array
     wavelength: float
+    lifts: Mapping[float, Array] = field(default_factory=dict)
+    """By an interface's depth, the strain on each plane that stands for a unit jump of the motion there."""
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.latitude), len(self.depth)
+        return len(self.depth), len(self.latitude)
 
     def among(self, which: Integers) -> Columns:
         return replace(self, latitude=self.latitude[which], longitude=self.longitude[which])
@@ -42,6 +45,11 @@ class Columns:
         """Distance in m, and azimuth and back azimuth in degrees."""
         zero = np.zeros(len(self.latitude))
         return geodesic(zero + latitude, zero + longitude, self.latitude, self.longitude)
+
+    def in_frame(self, frame: Frame) -> tuple[Array, Array]:
+        """x and y in m."""
+        distance, azimuth, _ = self.paths_from(frame.latitude, frame.longitude)
+        return distance * np.cos(np.radians(azimuth)), distance * np.sin(np.radians(azimuth))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,5 +73,8 @@ class Wavefield(Protocol):
     @property
     def singularity(self) -> Singularity: ...
 
-    def over(self, columns: Columns) -> Iterator[Sampler]:
-        """One sampler for each direction, in turn. Each may be called from several threads."""
+    def bytes_under(self, columns: Columns) -> int:
+        """The memory that `over` takes for what is stored, beyond the store's cache."""
+
+    def over(self, columns: Columns, pool: Executor) -> Iterator[Sampler]:
+        """One sampler for each direction, good until the next is taken. Threads may share it."""

@@ -7,6 +7,7 @@ along one line only, which is then interpolated and turned.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fdsim.compiled import allocating_kernel, inline
+from fdsim.lanes import row_of, splat
+from fdsim.layout import WIDTH
 from rgt.database.excitation import terms
 from rgt.database.table import Table
 from rgt.kernels.functionals import Spectral
@@ -25,7 +28,7 @@ BLUR_IN_NEAR_FIELDS = 0.15
 
 # Judgements, with which tests/rgt/kernels/test_strains.py holds to 0.3 %.
 _TAPS = 6  # of the polynomial along the line
-_POINTS_A_WAVELENGTH = 8.0
+_POINTS_A_WAVELENGTH = 10.0
 _POINTS_TO_THE_FORCE = 7.0  # in the distance from it
 
 # Whether each entry, and each direction of a force, changes sign with the axis across the line.
@@ -53,23 +56,21 @@ class TableWavefield:
     spectral: Spectral
     radius: float = np.inf
 
-    def over(self, columns: Columns) -> Iterator[Sampler]:
+    def bytes_under(self, columns: Columns) -> int:
+        return 0
+
+    def over(self, columns: Columns, pool: Executor) -> Iterator[Sampler]:
         place = self.singularity
         distance, azimuth, back_azimuth = columns.paths_from(place.latitude, place.longitude)
         line = self._line(distance, columns)
-        patterns = self.spectral.transform(self._patterns(line, columns.depth))
+        patterns = self._patterns(line, columns.depth).astype(np.float32, copy=False)
         first = np.clip(np.searchsorted(line, distance) - _TAPS // 2, 0, len(line) - _TAPS)
         taps = _lagrange(line[first[:, None] + np.arange(_TAPS)], distance)
         at_force, turns = _turn(azimuth).swapaxes(1, 2), _entry_turns(_turn(back_azimuth + 180))
 
-        def sample(amounts: Array, is_odd: Array, which: slice) -> Array:
-            out = np.zeros(
-                (len(first[which]), len(columns.depth), ENTRIES, 2, self.spectral.count), np.float32
-            )
-            _revolve(
-                patterns.reshape(*patterns.shape[:4], -1), first[which], taps[which], amounts[which],
-                is_odd[:, None] == _IS_ODD_ENTRY, turns[which], out.reshape(*out.shape[:3], -1),
-            )  # fmt: skip
+        def sample(amounts: Array, is_odd: Array, plane: int) -> Array:
+            out = np.zeros((len(first), ENTRIES, patterns.shape[-1]), np.float32)
+            _revolve(patterns[plane], first, taps, amounts, is_odd[:, None] == _IS_ODD_ENTRY, turns, out)
             return out
 
         for strength in self.strengths:
@@ -163,26 +164,27 @@ def _entry_turns(turn: Array) -> Array:
 
 @inline
 def _add(weight: float, values: Array, total: Array) -> None:
-    single = np.float32(weight)
-    for t in range(len(total)):
-        total[t] += single * values[t]
+    last = len(total) - WIDTH  # this vector overlaps the one before, so it is summed apart
+    tail = row_of(total)[last] + splat(weight) * row_of(values)[last]
+    for t in range(0, last, WIDTH):
+        row_of(total)[t] += splat(weight) * row_of(values)[t]
+    row_of(total)[last] = tail
 
 
 @allocating_kernel
 def _revolve(
     patterns: Array, first: Integers, taps: Array, amounts: Array, is_felt: Array, turns: Array, out: Array
 ) -> None:
-    """Add to out (column, depth, entry, value) from patterns (depth, distance, pattern, entry, value)."""
-    along = np.empty(out.shape[3], np.float32)
-    for k in range(out.shape[1]):
-        for column in range(len(out)):
-            for entry in range(ENTRIES):
-                along[:] = 0
-                for pattern in range(amounts.shape[1]):
-                    if is_felt[pattern, entry] and amounts[column, pattern]:
-                        for tap in range(_TAPS):
-                            weight = amounts[column, pattern] * taps[column, tap]
-                            _add(weight, patterns[k, first[column] + tap, pattern, entry], along)
-                for turned in range(ENTRIES):
-                    if turns[column, turned, entry]:
-                        _add(turns[column, turned, entry], along, out[column, k, turned])
+    """Add to out (column, entry, sample) from patterns (distance, pattern, entry, sample)."""
+    along = np.empty(out.shape[2], np.float32)
+    for column in range(len(out)):
+        for entry in range(ENTRIES):
+            along[:] = 0
+            for pattern in range(amounts.shape[1]):
+                if is_felt[pattern, entry] and amounts[column, pattern]:
+                    for tap in range(_TAPS):
+                        weight = amounts[column, pattern] * taps[column, tap]
+                        _add(weight, patterns[first[column] + tap, pattern, entry], along)
+            for turned in range(ENTRIES):
+                if turns[column, turned, entry]:
+                    _add(turns[column, turned, entry], along, out[column, turned])

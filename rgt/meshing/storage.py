@@ -26,15 +26,24 @@ _FLATTEST = 0.5  # the least such share, in rough rock: closer knots magnify rou
 _KNOTS_TO_THE_STATION = 6  # in the distance from a source
 # Over a wide volume, few sources lie right under the station, and they are not worth that many.
 _KNOTS_UP_TO_THE_STATION, _AFFORDABLE_KNOTS_A_SIDE = 2.2, 32
+_CORE_CELLS = 5.5  # the radius of a smooth core, which moves the rows for structure kernels
 # These change only the size.
 _RUNGS_AN_OCTAVE = 4  # of the spacings among which the patches' are chosen
 _LEAST_SAVING = 5000, 0.02  # that a further patch must bring: coefficients, plus a share of all
 
 
 def design_storage(
-    mesh: Mesh, rock: Resolution, interfaces: Sequence[float], target_misfit: float, one_grid: bool = False
+    mesh: Mesh,
+    rock: Resolution,
+    interfaces: Sequence[float],
+    target_misfit: float,
+    one_grid: bool = False,
+    smooth_core: bool = False,
 ) -> Patchwork:
-    """Knots over the source volume. Each patch's are even across, and in depth broken at the `interfaces`."""
+    """Knots over the source volume. Each patch's are even across, and in depth broken at the `interfaces`.
+
+    With `smooth_core` the last patch serves the columns around the station, and is not broken.
+    """
     near = np.maximum(_distances(rock, mesh) / _KNOTS_TO_THE_STATION, _nearest_spacing(mesh))
     near /= refinement(target_misfit)
     across = np.maximum(np.minimum(rock.across, near), cell_sizes(mesh.grid, *rock.axes))
@@ -42,8 +51,18 @@ def design_storage(
     # A patch serves each column between two depths, so rock above a slow body is resolved like it.
     across = np.minimum.accumulate(across[::-1])[::-1]
     spacings = [float(across.min())] if one_grid else _cheapest_spacings(across, rock.axes, interfaces)
-    owners = Owners(rock.axes, (np.searchsorted(spacings, across, "right") - 1).astype(np.uint8))
-    grids = tuple(_grid(mesh, owners, i, each, down, interfaces) for i, each in enumerate(spacings))
+    patch, breaks = np.searchsorted(spacings, across, "right") - 1, [interfaces] * len(spacings)
+    if smooth_core:
+        x, y, z = ([at] for at in mesh.position)
+        cell = float(cell_sizes(mesh.grid, *map(np.array, (z, y, x))).item())
+        core = _distances(rock, mesh).min(axis=0) <= _CORE_CELLS * cell
+        down = np.where(core, 0.0, down)
+        patch[:, core] = len(spacings)
+        kept = np.unique(patch)
+        patch, breaks = kept.searchsorted(patch), [*breaks[: len(kept) - 1], []]
+        spacings = [*(spacings[i] for i in kept[:-1]), min(cell, float(across[:, core].min()))]
+    owners = Owners(rock.axes, patch.astype(np.uint8))
+    grids = tuple(_grid(mesh, owners, i, each, down, breaks[i]) for i, each in enumerate(spacings))
     return Patchwork.of(grids, owners) if len(grids) > 1 else Patchwork.single(grids[0])
 
 

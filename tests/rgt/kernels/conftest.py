@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -34,3 +35,13 @@ def case(tmp_path_factory):
 @pytest.fixture(scope="session")
 def kernels(case):
     return rgt.event_kernels(*case)
+
+
+@pytest.fixture(scope="session")
+def solid(case):
+    """The same by finite differences."""
+    folder = Path(case.db.location).parent
+    text = (folder / "project.toml").read_text().replace("duration_s = 70", "duration_s = 30")
+    (folder / "solid.toml").write_text(text + '[mesh]\nsolver = "3d"\n')
+    with pytest.warns(rgt.RgtWarning, match="too short"):
+        return case._replace(db=rgt.build(folder / "solid.toml", folder / "solid.zarr", stations=["A"]))

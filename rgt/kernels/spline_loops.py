@@ -1,0 +1,115 @@
+"""The compiled loops of `spline_strains`."""
+
+import numpy as np
+
+from fdsim.compiled import allocating_kernel, inline, kernel
+from fdsim.lanes import Lanes, Row, element, flush_denormals, restore_float_mode, row_at, row_of, splat
+from fdsim.layout import WIDTH
+from rgt.database.contraction import spline_basis
+from rgt.signal.splines import SUPPORT
+from rgt.support.arrays import Array, Integers
+
+TAPS = 6  # coefficients along x, and along y, that a point takes
+_NODE = 6 * WIDTH  # in a plane's slice: three components, each with its slope in depth
+
+_Triple = tuple[int, int, int]
+
+
+@allocating_kernel
+def fill_bases(intervals: Array, positions: Array, weights: Array) -> None:
+    """weights (point, order of derivative, coefficient), for rows of `SplineAxis.intervals`."""
+    table = np.empty((SUPPORT, SUPPORT))
+    for point in range(len(positions)):
+        spline_basis(intervals[point], positions[point], table, weights[point])
+
+
+@kernel
+def combine_parts(
+    chunks: Integers, chunk_shape: _Triple, stored: Array, n_samples: int, mix: Array, corner: _Triple,
+    traces: Array,
+) -> None:  # fmt: skip
+    """Fill traces (y, x, component, sample) with a mix of the parts, from the node `corner` on.
+
+    chunks (z, y, x, 2) are the addresses of values of `stored`'s type and of their scales, or zeros.
+    """
+    (cz, cy, cx), (ny, nx, _, samples) = chunk_shape, traces.shape
+    chunk_z, z = divmod(corner[0], cz)
+    for j in range(ny):
+        chunk_y, y = divmod(corner[1] + j, cy)
+        for i in range(nx):
+            chunk_x, x = divmod(corner[2] + i, cx)
+            values, scales = chunks[chunk_z, chunk_y, chunk_x, 0], chunks[chunk_z, chunk_y, chunk_x, 1]
+            for axis in range(3):
+                out = row_of(traces) + ((j * nx + i) * 3 + axis) * samples
+                for start in range(0, samples, WIDTH):
+                    t, total = min(start, samples - WIDTH), splat(0.0)
+                    for part in range(len(mix) if values else 0):
+                        if mix[part]:
+                            node = ((part * cz + z) * cy + y) * cx + x
+                            weight = splat(mix[part] * element(row_at(scales, traces), node))
+                            total += weight * row_at(values, stored)[(3 * node + axis) * n_samples + t]
+                    out[t] = total
+
+
+@inline
+def _contract_depth(traces: Array, weights: Array, t: int, sliced: Row) -> None:
+    _, ny, nx, _, length = traces.shape
+    count, values = 3 * ny * nx, row_of(traces) + t
+    for trace in range(count):
+        level, slope = splat(0.0), splat(0.0)
+        for k in range(SUPPORT):
+            value = values[(k * count + trace) * length]
+            level += splat(weights[0, k]) * value
+            slope += splat(weights[1, k]) * value
+        sliced[2 * trace * WIDTH], sliced[(2 * trace + 1) * WIDTH] = level, slope
+
+
+@inline
+def _across(corner: Row, pitch: int, wy: Array, wx: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """One component, and its slopes along x, y and z."""
+    value = by_x = by_y = by_z = splat(0.0)
+    for j in range(TAPS):
+        level = along = down = splat(0.0)
+        for i in range(TAPS):
+            node = corner[j * pitch + i * _NODE]
+            level += splat(wx[0, i]) * node
+            along += splat(wx[1, i]) * node
+            down += splat(wx[0, i]) * corner[j * pitch + i * _NODE + WIDTH]
+        value += splat(wy[0, j]) * level
+        by_y += splat(wy[1, j]) * level
+        by_x += splat(wy[0, j]) * along
+        by_z += splat(wy[0, j]) * down
+    return value, by_x, by_y, by_z
+
+
+@allocating_kernel
+def add_plane(
+    traces: Array, down: Array, first_y: Integers, along_y: Array, first_x: Integers, along_x: Array,
+    columns: Integers, shares: Array, out: Array,
+) -> None:  # fmt: skip
+    """Add `shares` of the motion and strain to out (column, entry, sample), at some of its columns.
+
+    traces (z, y, x, component, sample) are the eight planes of coefficients that `down` (order, z) weighs.
+    """
+    mode = flush_denormals()
+    _, ny, nx, _, length = traces.shape
+    space = np.empty(ny * nx * _NODE + WIDTH, np.float32)
+    sliced, pitch = row_of(space) + -np.intp(space.ctypes.data) % (4 * WIDTH) // 4, nx * _NODE
+    fresh = np.ones(WIDTH, np.float32)  # the lanes that the vector before has not added already
+    for start in range(0, length, WIDTH):  # outermost, so that the slice stays in the cache
+        t = min(start, length - WIDTH)
+        fresh[: start - t] = 0
+        _contract_depth(traces, down, t, sliced)
+        for place, column in enumerate(columns):
+            if not shares[column]:
+                continue
+            corner = sliced + (first_y[place] * pitch + first_x[place] * _NODE)
+            u, ux, uy, uz = _across(corner, pitch, along_y[place], along_x[place])
+            v, vx, vy, vz = _across(corner + 2 * WIDTH, pitch, along_y[place], along_x[place])
+            w, wx, wy, wz = _across(corner + 4 * WIDTH, pitch, along_y[place], along_x[place])
+            half, share, total = splat(0.5), splat(shares[column]) * row_of(fresh)[0], row_of(out[column]) + t
+            entries = u, v, w, ux, vy, wz, half * (uy + vx), half * (uz + wx), half * (vz + wy)
+            for entry in range(len(entries)):
+                total[entry * length] += share * entries[entry]
+    space[0] = fresh[0]  # keeps both alive, which their rows do not
+    restore_float_mode(mode)

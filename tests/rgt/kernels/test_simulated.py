@@ -1,0 +1,56 @@
+"""Kernels of a 3-D database, against the layered solver's in the same rock."""
+
+import numpy as np
+import pytest
+import xarray
+
+import rgt
+from rgt.kernels import scattering
+
+CELL = "depth", "latitude", "longitude"
+
+
+def anomalies(kernels, change=1):
+    """In radians and nepers."""
+    kernel = (kernels.amplitude_reduction + 1j * kernels.phase_delay) * 2 * np.pi * kernels.frequency
+    return (kernel * kernels.volume * change).sum(CELL)
+
+
+@pytest.fixture(scope="module")
+def simulated(solid):
+    return rgt.event_kernels(*solid)
+
+
+def test_denser_rock_of_the_same_speeds_only_weakens_a_wave_in_proportion(simulated):
+    """The source lies within two cells of an interface."""
+    assert np.abs(anomalies(simulated).sel(parameter="density") - 1).max() < 0.05
+
+
+@pytest.mark.parametrize("where", ["everywhere", "in the upper layer", "around the source"])
+def test_both_solvers_give_the_same_sensitivities(kernels, simulated, where):
+    def felt(k):
+        squared = (
+            (111 * (k.latitude - 33.97)) ** 2 + (92 * (k.longitude + 118.2)) ** 2 + (k.depth / 1e3 - 11) ** 2
+        )
+        changes = {
+            "everywhere": 1,
+            "in the upper layer": k.depth < 8e3,
+            "around the source": np.exp(-squared / 400),
+        }
+        return anomalies(k, changes[where])
+
+    whole = np.abs(anomalies(kernels).sel(parameter=["vp", "vs"]).sum("parameter"))
+    assert (np.abs(felt(simulated) - felt(kernels)) / whole).max() < 0.1
+
+
+@pytest.mark.long
+def test_little_memory_and_more_threads_change_no_cell(solid, simulated, monkeypatch):
+    monkeypatch.setattr(scattering, "_LOAD_BYTES", 12 * 2**20)
+    monkeypatch.setattr(scattering, "_NODE_BYTES", 20 * 2**20)
+    found = rgt.event_kernels(*solid, threads=2).phase_delay
+    xarray.testing.assert_allclose(found, simulated.phase_delay, atol=1e-4 * float(np.abs(found).max()))
+
+
+def test_another_model_is_refused(solid):
+    with pytest.raises(rgt.DatabaseError, match="is not the one"):
+        rgt.event_kernels(*solid, model=lambda latitude, longitude, depth: (6000 + latitude, 3400, 2700))
