@@ -14,6 +14,7 @@ from rgt.inversion.fmt.durations import HEADROOM, MOST_BEYOND
 from rgt.inversion.fmt.event import BEYOND_EXPANSION
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import typical_size
+from rgt.inversion.fmt.table import NO_PARTNER
 from rgt.measure.isolation import NO_ENERGY, NODAL
 from rgt.records.butterworth import combined_response
 from rgt.records.preparing import prepare
@@ -109,12 +110,10 @@ def advice(db: Database, band: Band, duration: float, table: Sequence[Measuremen
     """What would help a rupture of this Tc to show. `alone` says that no small event was given."""
     wanted, reasons = _AIM / duration, Counter(row.rejected for row in table)
     measurable = reasons.total() - reasons[NODAL] - reasons[NO_ENERGY]
+    if reasons[NO_PARTNER] and not (reasons[None] or any(row.time_function for row in table)):
+        return "No small event was recorded at these stations. Check its records and their codes."
     if any(row.time_function for row in table):
-        if reasons[None] < measurable / 2:
-            return "Most waves gave no duration. Choose a nearer small event, with the same mechanism."
-        if band[1] * duration < _DURATIONS_AIM / _STEP:
-            return f"Raise the band's top to {_DURATIONS_AIM / duration:.2g} Hz, if noise allows."
-        return "The band suits the event. Add stations in the widest gap, or another small event."
+        return _durations_advice(band, duration, reasons[None] / measurable)
     if is_too_high(band, duration):
         return f"The band is too high for a rupture of about {duration:.2g} s. End it at {wanted:.2g} Hz."
     if reasons[None] + reasons[BEYOND_EXPANSION] < measurable / 2:
@@ -135,6 +134,20 @@ def advice(db: Database, band: Band, duration: float, table: Sequence[Measuremen
         "`rgt plan` gives the hours and bytes."
         + (" A model seldom fits that high, so add a small event nearby." if alone and wanted > 1 else "")
     )
+
+
+def _durations_advice(band: Band, duration: float, accepted: float) -> str:
+    low, top = _DURATIONS_BOTTOM / duration, _DURATIONS_AIM / duration
+    if band[1] < top / _NARROWEST or band[0] > _NARROWEST**2 * low:
+        return (
+            f"A rupture of about {duration:.2g} s wants a band of {low:.2g} to {top:.2g} Hz, if noise allows."
+        )
+    if accepted < 0.5:
+        return (
+            "Most waves gave no duration. Check the origin times, or choose a nearer small event with the "
+            "same mechanism."
+        )
+    return "The band suits the event. Add stations in the widest gap, or another small event."
 
 
 def _passed(records: Stream, top: float) -> Band:

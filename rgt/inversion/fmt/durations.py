@@ -60,7 +60,7 @@ _USUAL_MISS, _PULL = 0.25, 0.2  # of a variance's logarithm; and the weight that
 _REACH = 0.5  # longest periods to either side of the events' lag, that a time function may span
 _LONGEST_P = 0.8  # longest periods, that a P window lasts
 _SENSITIVE_BAND = 4.0  # least ratio of the highest to the lowest frequency of the synthetics
-_RESOLUTION = 0.25  # shortest periods: the apparent duration below which errors stop shrinking
+RESOLUTION = 0.25  # shortest periods: the duration below which a time function cannot be told from a spike
 _WELL_BELOW = 0.1  # share of the frequency at which a spectrum shows its first two moments alone
 _LEAST_MISFIT = 0.01  # in the weights, so that no one wave decides
 
@@ -90,7 +90,7 @@ class ApparentDurations:
                 )
                 variances += [each.variance for each in fitting]
         self._outliers: set[tuple[int, _Wave]] = set()
-        self._least_variance = (_RESOLUTION / events[0].band[1] / 2) ** 2
+        self._least_variance = (RESOLUTION / events[0].band[1] / 2) ** 2
         good = [
             (n, w, f) for w in self._waves for n, f in w.functions.items() if f and not self._reason(n, w)
         ]

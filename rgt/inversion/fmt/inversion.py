@@ -13,6 +13,7 @@ from rgt.inversion.bootstrap import require_draws
 from rgt.inversion.fmt import formats, uncertainty
 from rgt.inversion.fmt.arguments import LEAST_DRAWS, SmallEvent, checked_source
 from rgt.inversion.fmt.constraints import Constraints
+from rgt.inversion.fmt.durations import RESOLUTION
 from rgt.inversion.fmt.hierarchy import ClusterFit, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import SecondMoments, unpack
@@ -198,6 +199,8 @@ def summarise(
     plain = uncertainty.intervals_of(resampled, best, centroid.M0)
     explained = _variance_reduction(fit.measurements)
     intervals = uncertainty.full_intervals(fit, constraints, best, explained, seed)
+    if fit.measurement == "durations" and best.duration < (shortest := RESOLUTION / fit.band[1]):
+        intervals["duration"] = 0.0, max(intervals["duration"][1], shortest)
     values = uncertainty.quantities(best, centroid.M0)
     unresolved = uncertainty.unresolved_quantities(
         values, intervals, constraints.fit(fit.problem).evidence, vp

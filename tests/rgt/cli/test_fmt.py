@@ -91,6 +91,7 @@ def test_a_catalogue_gives_a_table_though_one_event_fails(folder):
         (["--max-rupture-speed-km-s", "3200"], "in km/s"),
         (["--haskell", "--plane", "nodal"], "do not apply"),
         (["--aftershock-records", "small.mseed"], "--aftershocks FILE"),
+        (["--measurement", "durations"], "Add aftershocks"),
         (["--band-hz", "2", "10"], "not seconds"),
     ],
 )

@@ -111,6 +111,22 @@ def test_bad_arguments_are_refused(cluster, change, message):
         rgt.invert_fmt(DB, records, source, **{"aftershocks": small, "measurement": "durations"} | change)
 
 
+def test_a_duration_too_short_for_the_band_is_not_called_resolved(cluster):
+    records, source, _ = cluster
+    options = {"aftershocks": [(records, source)], "measurement": "durations", "bootstrap": 20}
+    found = rgt.invert_fmt(DB, records, source, **options)
+    assert "duration" in found.unresolved and found.intervals["duration"][0] == 0
+
+
+def test_a_small_event_at_other_stations_gets_the_blame(cluster):
+    records, source, [(small_records, small)] = cluster
+    elsewhere = [(small_records.select(station="S0[5-9]"), small)]
+    with pytest.raises(rgt.InversionError, match="No small event was recorded at these stations"):
+        rgt.invert_fmt(
+            DB, records.select(station="S0[0-4]"), source, aftershocks=elsewhere, measurement="durations"
+        )
+
+
 def test_a_database_that_is_too_low_says_what_to_build(cluster):
     records, source, small = cluster
     with pytest.raises(rgt.InversionError, match=r"need a database to 0\.9\d Hz"):
