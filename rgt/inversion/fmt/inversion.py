@@ -172,7 +172,7 @@ def invert_fmt(
     stations
         Codes or patterns, such as "CI.*". By default, all that have records.
     bootstrap, seed
-        The number of draws behind the intervals, and the seed of their random numbers.
+        The number of draws behind `bootstrap_intervals`, and the seed of all random draws.
 
     Returns
     -------

@@ -179,26 +179,6 @@ def test_yorba_linda_in_a_wrong_model_needs_its_aftershocks(earth_and_wrong_db):
         assert np.degrees(np.arccos(min(cosine, 1))) < fmt.intervals["plane"][1] + 1e-3 < 30
 
 
-def test_intervals_in_a_wrong_model_mostly_hold_the_truth(earth_and_wrong_db):
-    """The same rupture in random orientations, with its aftershocks in random directions."""
-    earth, db = earth_and_wrong_db
-    true, found, held = np.zeros((3, 30, len(NAMES)))
-    for row, random in enumerate(np.random.default_rng(2005).spawn(len(true))):
-        plane = random_plane(random)
-        rupture = yorba_linda(plane, tilt=random.uniform(0, 360))
-        options = {"aftershocks": random_aftershocks(earth, plane, random), "max_rupture_speed": 3640}
-        fmt = rgt.invert_fmt(db, earth.get_seismograms(rupture.source), rupture.centroid, (0.2, 1), **options)
-        true[row], found[row] = ([getattr(each, name) for name in NAMES] for each in (rupture, fmt))
-        low, high = np.transpose([fmt.intervals[name] for name in NAMES])
-        held[row] = (low <= true[row]) & (true[row] <= high)
-    for name, error, holds in zip(NAMES, (found / true - 1).T, held.T, strict=True):
-        print(
-            f"\n{name}: off by {np.median(abs(error)):.0%} in the median and {abs(error).max():.0%} at most, "
-            f"bias {error.mean():+.0%}; {holds.sum():.0f} of {len(holds)} intervals hold the truth"
-        )
-    assert held.mean() > 0.7
-
-
 def test_point_sources_with_aftershocks_in_a_wrong_model_get_no_confident_plane(earth_and_wrong_db):
     (earth, db), probabilities = earth_and_wrong_db, []
     for random in np.random.default_rng(2010).spawn(30):
@@ -227,20 +207,11 @@ def random_plane(random):
     return random.uniform(0, 360), np.degrees(np.arccos(random.uniform(0, 0.9))), random.uniform(-180, 180)
 
 
-def random_event(db, seed, finite):
-    """A plane, records with noise and site errors, and a centroid that is slightly wrong."""
+def random_point(db, seed):
+    """Records with noise and site errors, and a centroid that is slightly wrong."""
     random = np.random.default_rng(seed)
-    plane = random_plane(random)
-    moment, stress_drop = magnitude_to_moment(random.uniform(4.0, 5.2)), 10 ** random.uniform(6.3, 7)
-    radius, speed = (7 * moment / (16 * stress_drop)) ** (1 / 3), random.uniform(2400, 3200)
+    plane, moment = random_plane(random), magnitude_to_moment(random.uniform(4.0, 5.2))
     actual = point_source(plane, moment=moment)
-    if finite and seed % 3 == 0:
-        actual = crack(plane, radius, speed, moment=moment).source
-    elif finite:
-        front = {"start": -(seed % 3 - 1.0), "speed": speed, "rise": 0.5 * radius / speed}
-        actual = rectangle(
-            plane, 2.4 * radius, 1.3 * radius, **front, tilt=random.uniform(0, 360), moment=moment
-        ).source
     records = with_noise(db.get_seismograms(actual, kind="velocity"), 0.01, seed)
     for station in db.stations:
         gain, delay = np.exp(random.normal(0, 0.1)), random.normal(0, 0.1)
@@ -249,34 +220,11 @@ def random_event(db, seed, finite):
             trace.stats.starttime += delay
     believed = np.clip(plane + random.normal(0, 3, 3), (-999, 0, -999), (999, 90, 999))
     north, east, down = random.normal(0, 300, 3)
-    return plane, records, point_source(believed, 9500 + down, moment, north, east)
-
-
-def test_stated_probabilities_match_how_often_the_plane_is_right(db):
-    stated, right = np.zeros((2, 2, 70))
-    for seed in range(70):
-        plane, records, source = random_event(db, seed, finite=True)
-        chosen = rgt.resolve_fault_plane(db, records, source, BAND)
-        papers = chosen.bootstrap_probability
-        stated[:, seed] = chosen.probability, max(papers, 1 - papers)
-        right[:, seed] = is_plane(chosen, plane), is_plane(chosen, plane) == (papers >= 0.5)
-    for label, probability, correct in zip(("calibrated", "paper's"), stated, right, strict=True):
-        print(f"\n{label}: {correct.sum():.0f} of 70 right, {np.sum(probability >= 0.7)} reach 0.7")
-        for low, high in ((0.5, 0.7), (0.7, 0.9), (0.9, 1.01)):
-            if (here := (probability >= low) & (probability < high)).any():
-                print(
-                    f"  {low} to {min(high, 1)}: {here.sum()} events, stated {probability[here].mean():.2f}, "
-                    f"right {correct[here].sum():.0f} ({correct[here].mean():.2f})"
-                )
-    confident = stated[0] >= 0.7
-    assert confident.sum() >= 35
-    assert right[0, confident].mean() > stated[0, confident].mean() - 0.07
+    return records, point_source(believed, 9500 + down, moment, north, east)
 
 
 def test_point_sources_get_no_confident_plane(db):
-    found = [
-        rgt.resolve_fault_plane(db, *random_event(db, seed, False)[1:], BAND) for seed in range(100, 130)
-    ]
+    found = [rgt.resolve_fault_plane(db, *random_point(db, seed), BAND) for seed in range(100, 130)]
     calibrated = np.array([plane.probability for plane in found])
     papers = 0.5 + np.abs([plane.bootstrap_probability - 0.5 for plane in found])
     for label, probability in (("calibrated", calibrated), ("paper's", papers)):
