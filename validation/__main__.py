@@ -71,8 +71,7 @@ def real_rupture():
         table, failed, plane = amatrice.run(Path(data_folder) / "events/amatrice-2016", f"{folder}/db.zarr")
     print(table, plane, sep="\n\n", flush=True)
     report.replace_block(DOCS / "fmt.md", "amatrice", table)
-    if plane is not None:
-        (path := DOCS / "images" / "amatrice.png").write_bytes(render(plane.plot(), path))
+    (path := DOCS / "images" / "amatrice.png").write_bytes(render(plane.plot(), path))
     return failed
 
 

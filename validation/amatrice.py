@@ -13,7 +13,8 @@ import numpy as np
 import obspy
 
 import rgt
-from rgt.sources.mechanism import Plane
+from rgt.inversion.fmt.formats import CONFIDENT
+from rgt.records.butterworth import apply_filters
 from validation.planes import both_results, is_fault
 from validation.report import markdown
 
@@ -46,7 +47,7 @@ def displacement_in(folder):
 
 
 def inputs(folder, location):
-    """The database, the records, and their centroid as `invert_cmt` finds it from the hypocentre."""
+    """The database; the records; and the slip model's synthetics, filtered as the records are."""
     project = {
         "model": {"path": str(folder / "crustal.dat")},
         "sources": {"latitude": [42.52, 42.92], "longitude": [13.0, 13.5], "depth_km": [0.5, 14]},
@@ -54,15 +55,14 @@ def inputs(folder, location):
     }
     if not Path(location).exists():
         rgt.build(project, location, stations=stations_in(folder), progress=False)
-    db, records = (
-        rgt.open_db(location),
-        rgt.read_waveforms(displacement_in(folder), units="m", filtered=FILTERS),
-    )
-    return (
-        db,
-        records,
-        rgt.invert_cmt(db, records, START, (0.03, 0.08), locate="centroid", bootstrap=0).source,
-    )
+    db, (slip,) = rgt.open_db(location), rgt.read_sources(folder / "s2016AMATRI01PIZZ.fsp")
+    synthetics = db.get_seismograms(slip, kind="velocity", dt=0.2)
+    for trace in synthetics:
+        trace.stats.starttime += START.origin_time - slip.origin_time
+        trace.trim(START.origin_time - 20, pad=True, fill_value=0.0)
+        trace.data = apply_filters((FILTERS.get(trace.stats.station, FILTERS["*"]),), trace.data, 0.2)
+    streams = (displacement_in(folder), "m"), (synthetics, "m/s")
+    return db, *(rgt.read_waveforms(stream, units=units, filtered=FILTERS) for stream, units in streams)
 
 
 def run(folder, location):
@@ -70,29 +70,32 @@ def run(folder, location):
     lines, failed, planes = [], [], {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rgt.RgtWarning)
-        arguments = inputs(folder, location)
+        db, records, synthetics = inputs(folder, location)
+        centroid = _centroid(db, records)
         for band in BANDS:
-            label = "{} to {}".format(*band) if band else "Default"
-            try:
-                fmt, planes[band], _ = both_results(*arguments, band)
-            except rgt.InversionError:
-                lines.append([label, "too few measurements", "", "", "", ""])
-                continue
-            found = planes[band]
-            right = found.probability if is_fault(found, PLANE) else 1 - found.probability
-            label += "" if band else ", {:.2g} to {:.2g}".format(*fmt.band)
-            sizes = [
-                _cell(fmt, *each) for each in (("length_in_m", 1e3), ("width_in_m", 1e3), ("duration", 1))
-            ]
-            lines.append([label, str(Plane(found.strike, found.dip, found.rake)), f"{right:.2f}", *sizes])
-            failed += [f"Amatrice's plane at {label} Hz"] * (right <= 0.3)
+            fmt, planes[band], _ = both_results(db, records, centroid, band)
+            lines.append(_line("" if band else "Default, ", fmt, planes[band]))
+            failed += [f"Amatrice's plane at {fmt.band} Hz"] * (_south_west(planes[band]) <= 1 - CONFIDENT)
             if band is None:
-                far = [
-                    name for name, true in SIZES.items() if abs(getattr(fmt, name) / true - 1) > _TOLERANCE
-                ]
-                failed += [f"Amatrice's {name}" for name in far]
-    heading = "Band, Hz", "Likelier plane", "Probability of the south-west dip", "Lc, km", "Wc, km", "Tc, s"
-    return markdown(heading, lines), failed + ["Amatrice by default"] * (None not in planes), planes.get(None)
+                misses = {name: abs(getattr(fmt, name) / true - 1) for name, true in SIZES.items()}
+                failed += [f"Amatrice's {name}" for name, miss in misses.items() if miss > _TOLERANCE]
+        fmt, plane, _ = both_results(db, synthetics, _centroid(db, synthetics))
+        lines.append(_line("The slip model's synthetics, ", fmt, plane))
+    heading = "Band, Hz", "Probability of the south-west dip", "Lc, km", "Wc, km", "Tc, s"
+    return markdown(heading, lines), failed, planes[None]
+
+
+def _centroid(db, records):
+    return rgt.invert_cmt(db, records, START, (0.03, 0.08), locate="centroid", bootstrap=0).source
+
+
+def _south_west(found):
+    return found.probability if is_fault(found, PLANE) else 1 - found.probability
+
+
+def _line(label, fmt, plane):
+    sizes = (_cell(fmt, *each) for each in (("length_in_m", 1e3), ("width_in_m", 1e3), ("duration", 1)))
+    return [label + "{:.2g} to {:.2g}".format(*fmt.band), f"{_south_west(plane):.2f}", *sizes]
 
 
 def _cell(fmt, name, unit):
