@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import rgt
-from benchmarks import growth, inversion, layered, retrieval, rupture, server, solver
+from benchmarks import growth, inversion, layered, los_angeles, retrieval, rupture, server, solver
 
 
 def _solver(folder):
@@ -19,7 +19,8 @@ BENCHMARKS = {
     "solver": _solver,
     "layered": layered.main,
     "retrieval": lambda folder: retrieval.compare(growth.tenfold(folder), folder),
-    "papers": growth.papers_mesh,
+    "release": los_angeles.beside_the_first_release,
+    "papers": los_angeles.at_full_size,
     "server": lambda folder: server.main(),
     "inversion": lambda folder: inversion.main(),
     "rupture": rupture.main,

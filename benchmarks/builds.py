@@ -1,7 +1,6 @@
 """Whole `rgt build` commands, timed from the outside."""
 
 import os
-import resource
 import subprocess
 import sys
 import time
@@ -29,7 +28,7 @@ class Build:
 
     @property
     def store_bytes(self):
-        return sum(path.stat().st_size for path in self.location.rglob("*") if path.is_file())
+        return size_of(self.location)
 
 
 def write_project(folder, model, size_km, depth_km, frequency, duration, mesh="", solver="3d"):
@@ -49,27 +48,27 @@ def write_project(folder, model, size_km, depth_km, frequency, duration, mesh=""
     return folder / "project.toml"
 
 
-def timed(*arguments, memory_cap=None):
-    """Run an `rgt` command. Returns its seconds, its core-seconds and its peak memory in bytes."""
-
-    def cap():
-        if memory_cap:
-            resource.setrlimit(resource.RLIMIT_AS, (memory_cap, memory_cap))
-
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [*RGT, *arguments],
-        stdout=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONWARNINGS": "ignore"},
-        preexec_fn=cap,
-    ) as process:
+def measured(command, **variables):
+    """Run a command. Returns its output, its seconds, its core-seconds and its peak memory in bytes."""
+    start, environment = time.perf_counter(), os.environ | {"PYTHONWARNINGS": "ignore"} | variables
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment, text=True) as process:
+        output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise RuntimeError(f"rgt {' '.join(map(str, arguments))} failed")
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss
+        raise RuntimeError(f"{' '.join(map(str, command))} failed")
+    return output, time.perf_counter() - start, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss
 
 
-def build(project, memory_cap=None):
+def timed(*arguments):
+    """Run an `rgt` command. Returns its seconds, its core-seconds and its peak memory in bytes."""
+    return measured([*RGT, *arguments])[1:]
+
+
+def size_of(location):
+    return sum(path.stat().st_size for path in location.rglob("*") if path.is_file())
+
+
+def build(project):
     location = project.parent / "db.zarr"
-    measured = timed("build", project, location, memory_cap=memory_cap)
-    return Build(rgt.plan(project), location, *measured)
+    costs = timed("build", project, location)
+    return Build(rgt.plan(project), location, *costs)

@@ -1,14 +1,10 @@
-"""How time and memory grow with the volume and the duration, up to the mesh of Chen et al. (2010)."""
+"""How time and memory grow with the volume and the duration."""
 
-from dataclasses import replace
 from functools import partial
 
 import rgt
 from benchmarks.builds import build, write_project
 from benchmarks.retrieval import median_seconds, scattered
-
-_PAPERS_STATIONS = 48
-_PAPERS_DURATION = 64  # what 20 TB holds of nine float32 components on that mesh, every 0.2 s
 
 
 def _memory(done):
@@ -34,18 +30,3 @@ def tenfold(folder):
             f"retrieval {1e3 * seconds:.2f} ms"
         )
     return builds[-1].location
-
-
-def papers_mesh(folder):
-    mesh = "spacing_km = 0.2\nmargin_km = 0\nbottom_km = 20\n"
-    done = build(
-        write_project(folder / "papers", "socal-basin", (116, 165), (0, 20), 1.0, 1, mesh), 12 * 2**30
-    )
-    full = rgt.plan(replace(done.plan.project, duration_s=_PAPERS_DURATION))
-    core_hours = _PAPERS_STATIONS * full.cell_updates * done.core_seconds / done.plan.cell_updates / 3600
-    print(
-        f"The papers' mesh: {done.plan.stations[0].mesh.grid.cells / 1e6:.1f} million cells, "
-        f"{done.plan.cell_updates:.2g} updates in {done.core_seconds:.0f} core-seconds; {_memory(done)}\n"
-        f"Extrapolated to {_PAPERS_STATIONS} stations and {_PAPERS_DURATION} s: {core_hours:.0f} core-hours, "
-        f"{_PAPERS_STATIONS * full.store_bytes / 1e9:.0f} GB"
-    )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 
 import numpy as np
 
 from fdsim.depth import DepthAxis
-from fdsim.differences import FOURTH_ORDER, Weights
+from fdsim.differences import FOURTH_ORDER, Weights, four_points
 from fdsim.layout import Doubles
 
 __all__ = ["Axis", "DepthAxis", "Grid", "Slab"]
@@ -104,6 +105,16 @@ class Grid:
         """One slab, whose node (j, i) lies at x = origin[0] + i × spacing, y = origin[1] + j × spacing."""
         x, y = (Axis.even(at, spacing, n, absorbing_cells) for at, n in zip(origin, (nx, ny), strict=True))
         return cls(depth, (Slab(slice(0, len(depth)), x, y),), absorbing_cells, weights)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A plan pickled by the first release holds one even lattice."""
+        if "slabs" not in state:
+            old = SimpleNamespace(**state)
+            weights = four_points(old.exact_wavenumber * old.spacing)
+            state = vars(
+                Grid.even(old.origin, old.spacing, old.nx, old.ny, old.depth, old.absorbing_cells, weights)
+            )
+        vars(self).update(state)
 
     @property
     def shape(self) -> tuple[int, int, int]:

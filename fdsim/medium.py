@@ -1,4 +1,8 @@
-"""From an isotropic model to the effective properties of each cell."""
+"""From an isotropic model to the effective properties of each cell.
+
+The model is sampled twice a cell along each axis, and far more closely where it jumps. Averages are taken to
+fourth order, down each column and then across, so a contrast may lie anywhere between the grid's points.
+"""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,10 +16,17 @@ from fdsim.attenuation import Attenuation
 from fdsim.grid import DepthAxis, Grid, Slab
 from fdsim.layout import Doubles, Floats
 
-_SAMPLES_AT_ONCE = 400_000  # of the model, on each thread; a judgement that bounds memory
+_SAMPLES_AT_ONCE, _LEAST_ROWS = 600_000, 8  # of the model, on each thread; judgements that bound memory
 # Beside a strong contrast the overshoot of the fourth-order average would turn a modulus negative. So it is
 # held to this share of the plain average: a judgement.
 _LEAST_OF_PLAIN_MEAN = 0.75
+_JUMP = 0.05  # second difference of log slowness between samples, from which they are taken more closely
+# Those closer samples: columns of which no two share an x or a y, and depths, as shares of a sample's box.
+_CLOSER_COLUMNS = (np.arange(13) * [[1], [5]] % 13 + 0.5) / 13 - 0.5
+_CLOSER_DEPTHS = (np.arange(8) + 0.5) / 8
+_LEVERS = (_CLOSER_DEPTHS - 0.5) / len(_CLOSER_DEPTHS)
+_MOST_TAKEN_CLOSELY = 0.1  # of the samples; in rock that is rough everywhere, those at the largest jumps
+_HARMONIC_ACROSS = "rigidity", "plate_modulus"
 _ELASTIC = np.array(np.inf)
 
 Medium = Sequence[Floats]
@@ -59,7 +70,11 @@ class ColumnAverager:
         edges = np.union1d(axis.levels, inside)
         weights = np.array([self._slice_weights(axis, edges, on_halves) for on_halves in (False, True)])
         used = weights[..., planes].any(axis=(0, 1, 3))
-        self._depths = np.clip((edges[1:] + edges[:-1]) / 2, top, bottom)[used]
+        self._slices = np.clip([edges[:-1], edges[1:]], top, bottom).T[used]
+        self._depths = self._slices.mean(axis=1)
+        self._is_whole = np.convolve(np.diff(self._slices)[:, 0] > 0, np.ones(3), "same") == 3
+        self._is_whole[0] = not planes.start and axis.free_surface
+        self._layers = np.searchsorted(inside, self._depths)
         self._weights = np.ascontiguousarray(weights[:, :, used, planes])
         self._free_surface = axis.free_surface and not planes.start
         self.samples = len(self._depths)
@@ -75,34 +90,85 @@ class ColumnAverager:
         plain = np.diff(np.clip(edges[:, None], centres - half, centres + half), axis=0)
         return sharp.astype(np.float32), (plain / plain.sum(axis=0)).astype(np.float32)
 
-    def _mean(self, values: Floats, on_halves: bool = False) -> Floats:
+    def _mean(self, values: Floats, moments: Floats | None, on_halves: bool) -> Floats:
+        """Of values (..., slice), which may have first moments about each slice's middle."""
         sharp, plain = self._weights[int(on_halves)]
-        return np.maximum(values @ sharp, _LEAST_OF_PLAIN_MEAN * (values @ plain))
+        mean = values @ sharp
+        if moments is not None:
+            thickness = np.maximum(np.diff(self._slices), 1e-9)
+            slopes = (
+                np.gradient(sharp / thickness, axis=0) / np.maximum(np.gradient(self._depths), 1e-9)[:, None]
+            )
+            mean += moments @ (slopes * thickness**2 * self._is_whole[:, None]).astype(np.float32)
+        return np.maximum(mean, _LEAST_OF_PLAIN_MEAN * (values @ plain))
 
-    def __call__(self, x: Doubles, y: Doubles) -> dict[str, Doubles]:
-        """Quantities of shape (column, plane) that may be averaged between neighbouring columns."""
-        vp, vs, density, qp, qs = (
-            each.astype(np.float32) for each in self._model.columns(x, y, self._depths)
-        )
+    def _quantities(self, rock: Properties) -> dict[str, Floats]:
+        """Those whose means in depth make the Backus medium."""
+        vp, vs, density, qp, qs = (each.astype(np.float32) for each in rock)
         p_modulus, rigidity = density * vp**2, density * vs**2
-        means: dict[str, Doubles] = {}
+        found = {}
         if self._attenuation:
             p_modulus, p_loss = (each.astype(np.float32) for each in self._attenuation.moduli(p_modulus, qp))
             rigidity, s_loss = (each.astype(np.float32) for each in self._attenuation.moduli(rigidity, qs))
-            means["p_compliance_loss"] = self._mean(p_loss / p_modulus / p_modulus)
-            means["s_compliance_loss"] = self._mean(s_loss / rigidity / rigidity, on_halves=True)
-            means["s_loss"] = self._mean(s_loss)
+            found["p_compliance_loss"] = p_loss / p_modulus / p_modulus
+            found["s_compliance_loss"], found["s_loss"] = s_loss / rigidity / rigidity, s_loss
         ratio = rigidity / p_modulus
-        return {
-            **means,
-            "density": self._mean(density),
-            "half_density": self._mean(density, on_halves=True),
-            "p_compliance": self._mean(1 / p_modulus),
-            "s_compliance": self._mean(1 / rigidity, on_halves=True),
-            "ratio": self._mean(ratio),
-            "inverse_rigidity": 1 / self._mean(rigidity),
-            "inverse_plate_modulus": 1 / self._mean(rigidity * (3 - 4 * ratio)),
+        return found | {
+            "density": density,
+            "p_compliance": 1 / p_modulus,
+            "s_compliance": 1 / rigidity,
+            "ratio": ratio,
+            "rigidity": rigidity,
+            "plate_modulus": rigidity * (3 - 4 * ratio),
         }
+
+    def _down(self, quantities: dict[str, Floats], moments: dict[str, Floats]) -> dict[str, Floats]:
+        """From (..., slice) to quantities (..., plane) that may be averaged between neighbouring columns."""
+        means = {
+            name: self._mean(each, moments.get(name), name.startswith("s_compliance"))
+            for name, each in quantities.items()
+        }
+        means["half_density"] = self._mean(quantities["density"], moments.get("density"), True)
+        return means | {f"inverse_{name}": 1 / means.pop(name) for name in _HARMONIC_ACROSS}
+
+    def over_boxes(self, x_edges: Doubles, y_edges: Doubles) -> dict[str, Floats]:
+        """Means (y, x, plane) over the boxes between these edges, to be averaged across."""
+        y, x = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in (y_edges, x_edges)), indexing="ij")
+        quantities = self._quantities(self._model.columns(x, y, self._depths))
+        quantities = {name: each.reshape(*x.shape, -1) for name, each in quantities.items()}
+        jumps = self._at_jumps(quantities)
+        moments = {name: np.zeros_like(each) for name, each in quantities.items()} if jumps.any() else {}
+        for k in np.flatnonzero(jumps.any(axis=(0, 1))):
+            j, i = np.nonzero(jumps[..., k])
+            rock = self._model.columns(
+                x[j, i, None] + np.diff(x_edges)[i, None] * _CLOSER_COLUMNS[0],
+                y[j, i, None] + np.diff(y_edges)[j, None] * _CLOSER_COLUMNS[1],
+                np.interp(_CLOSER_DEPTHS, (0, 1), self._slices[k]),
+            )
+            for name, each in self._quantities(rock).items():
+                by_column, power = (
+                    each.mean(axis=1).reshape(len(j), -1),
+                    -1 if name in _HARMONIC_ACROSS else 1,
+                )
+                quantities[name][j, i, k] = (by_column**power).mean(axis=1) ** power
+                moments[name][j, i, k] = each.reshape(len(j), -1, len(_CLOSER_DEPTHS)).mean(axis=1) @ _LEVERS
+        return self._down(quantities, moments)
+
+    def _at_jumps(self, quantities: dict[str, Floats]) -> np.ndarray:
+        """(y, x, sample): those beside a jump that is none of the model's interfaces."""
+        slowness, size = np.log(quantities["density"] * quantities["s_compliance"]) / 2, 0.0
+        for axis in range(3):
+            if slowness.shape[axis] > 2:
+                bend = np.abs(np.diff(slowness, 2, axis))
+                if axis == 2:
+                    bend *= self._layers[2:] == self._layers[:-2]
+                size = np.maximum(
+                    size, np.pad(bend, [(1, 1) if a == axis else (0, 0) for a in range(3)], "edge")
+                )
+        jumps = np.asarray(size > _JUMP)
+        return (
+            size > np.quantile(size, 1 - _MOST_TAKEN_CLOSELY) if jumps.mean() > _MOST_TAKEN_CLOSELY else jumps
+        )
 
     def properties(self, mean_at: Callable[[str, int, int], Doubles]) -> Floats:
         """[property, ..., plane]. `mean_at(name, i, j)` averages over cells shifted by i and j half cells."""
@@ -133,7 +199,7 @@ class ColumnAverager:
 
     def isolated(self, x: Doubles, y: Doubles) -> Floats:
         """[plane, property, 1, column] of columns that each stand for a layered medium."""
-        means = self(x, y)
+        means = self._down(self._quantities(self._model.columns(x, y, self._depths)), {})
         return self.properties(lambda name, i, j: means[name]).transpose(2, 0, 1)[:, :, None]
 
 
@@ -151,22 +217,30 @@ def _average_slab(
         medium[:] = averager.isolated(np.zeros(1), np.zeros(1))
         return medium
 
-    def quarter_points(axis: int, start: int, stop: int) -> Doubles:
-        levels = np.pad(slab.along(axis).levels, 1, "reflect", reflect_type="odd")
-        return np.clip((levels[1:] + levels[:-1]) / 2, *grid.interior(axis))[2 * start : 2 * stop + 1]
+    # Half cells, from two before the first node to two after the last half node.
+    x_edges, y_edges = (
+        np.clip(np.pad(slab.along(a).levels, 2, "reflect", reflect_type="odd"), *grid.interior(a))
+        for a in (0, 1)
+    )
 
     def fill(start: int) -> None:
         stop = min(start + rows, ny)
-        y, x = np.meshgrid(quarter_points(1, start, stop), quarter_points(0, 0, nx), indexing="ij")
-        means = {name: each.reshape(*x.shape, -1) for name, each in averager(x, y).items()}
+        means = averager.over_boxes(x_edges, y_edges[2 * start : 2 * stop + 4])
 
         def mean_at(name: str, i: int, j: int) -> Doubles:
-            pairs = means[name][j : j + 2 * (stop - start) : 2] + means[name][j + 1 :: 2][: stop - start]
-            return (pairs[:, i : i + 2 * nx : 2] + pairs[:, i + 1 :: 2][:, :nx]) / 4
+            along_y = _between(means[name], j, stop - start)
+            return _between(along_y.swapaxes(0, 1), i, nx).swapaxes(0, 1)
 
         medium[:, :, start:stop] = averager.properties(mean_at).transpose(3, 0, 1, 2)
 
-    rows = max(3, _SAMPLES_AT_ONCE // (4 * nx * averager.samples))
+    rows = max(_LEAST_ROWS, _SAMPLES_AT_ONCE // (4 * nx * averager.samples))
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(fill, range(0, ny, rows)))
     return medium
+
+
+def _between(halves: Floats, shift: int, count: int) -> Floats:
+    """Along the first axis: from means over half cells to values on the nodes, or `shift` half cells on."""
+    before, first, second, after = (halves[shift + n :: 2][:count] for n in range(4))
+    plain = (first + second) / 2
+    return np.maximum(plain + (2 * plain - before - after) / 12, _LEAST_OF_PLAIN_MEAN * plain)

@@ -1,9 +1,11 @@
 """A slow basin that runs into the absorbing layers, simulated for a long time."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from fdsim.attenuation import Attenuation
-from fdsim.grid import DepthAxis, Grid
+from fdsim.differences import six_points
+from fdsim.grid import Axis, DepthAxis, Grid, Slab
 from fdsim.medium import Model, Properties, average_medium
 from fdsim.points import Point
 from fdsim.solver import Simulation
@@ -25,10 +27,39 @@ def basin(thickness, everywhere=False, vs=550.0, vp=2200.0):
     return Model(sample, [thickness], everywhere)
 
 
-def energy_history(model, steps, attenuation, cells=48, threads=1):
+def crossing_basin():
+    """The same rocks, with a floor that dips from the surface through every slab, and out at the sides."""
+    flat = basin(1.0, everywhere=True)
+    return Model(lambda x, y, z: flat.sample(x, y, z - 900 - 0.7 * x - 0.25 * y))
+
+
+def refined_axis(spacing, count, more, rim=5):
+    """With `more` cells than an even axis, put smoothly between the rim and four cells beyond it."""
+    even = np.linspace(0, count - 0.5, 4000)
+    share = np.clip((even - rim - 4) / (count - 2 * rim - 8.5), 0, 1)
+    index = even + more * (share - np.sin(2 * np.pi * share) / (2 * np.pi))
+    levels = spacing * CubicSpline(index, even)(np.arange(2 * (count + more)) / 2)
+    return Axis(levels, Axis.even(0, spacing, count, rim).interior)
+
+
+def slab_grid():
+    """Three slabs. In the middle the top one is more than twice as fine as the lowest."""
+
+    def axis(more):
+        refined, shift = refined_axis(_SPACING, 64, more, 12), 32 * _SPACING
+        return Axis(refined.levels - shift, tuple(np.subtract(refined.interior, shift)))
+
+    parts = (0, 8, 32, 20), (8, 16, 16, 9), (16, 34, 0, 0)
+    slabs = tuple(Slab(slice(top, bottom), axis(x), axis(y)) for top, bottom, x, y in parts)
+    return Grid(
+        DepthAxis(np.cumsum([0, *np.minimum(25 * 1.06 ** np.arange(67), 60)])), slabs, 12, six_points(0.8)
+    )
+
+
+def energy_history(model, steps, attenuation, cells=48, threads=1, grid=None):
     """Step numbers, and the sum of squared velocities as a share of its peak."""
     levels = np.cumsum([0, *np.minimum(25 * 1.06 ** np.arange(59), 60)])
-    grid = Grid.even((-cells * _SPACING / 2,) * 2, _SPACING, cells, cells, DepthAxis(levels))
+    grid = grid or Grid.even((-cells * _SPACING / 2,) * 2, _SPACING, cells, cells, DepthAxis(levels))
     solids = Attenuation(_FREQUENCY) if attenuation else None
     medium = average_medium(grid, model, solids)
     dt = stable_time_step(grid, medium)
@@ -40,11 +71,16 @@ def energy_history(model, steps, attenuation, cells=48, threads=1):
 
 
 def table(steps=50_000):
-    """A Markdown table of how the motion dies away, and whether it did so in both runs."""
+    """A Markdown table of how the motion dies away, and whether it did so in all runs."""
     lines = ["| Run | Steps | Second tenth | Sixth tenth | Last tenth |", "|---|--:|--:|--:|--:|"]
     is_stable = True
-    for label, attenuation in (("Elastic", False), ("With attenuation", True)):
-        taken, energy = energy_history(basin(400.0), steps, attenuation, threads=2)
+    for label, model, grid, attenuation in (
+        ("Flat floor, elastic", basin(400.0), None, False),
+        ("Flat floor, with attenuation", basin(400.0), None, True),
+        ("Floor through three slabs, elastic", crossing_basin(), slab_grid(), False),
+        ("Floor through three slabs, with attenuation", crossing_basin(), slab_grid(), True),
+    ):
+        taken, energy = energy_history(model, steps, attenuation, threads=2, grid=grid)
         second, sixth, last = (np.array_split(energy, 10)[tenth].max() for tenth in (1, 5, 9))
         is_stable &= bool(last <= sixth <= second)
         lines.append(f"| {label} | {taken[-1]:,} | {second:.0e} | {sixth:.0e} | {last:.0e} |")

@@ -138,9 +138,8 @@ class Plan:
     def expected_misfit(self) -> float:
         """The estimated relative L2 error of a seismogram from the farthest source: 0.02 is 2 %.
 
-        It is the larger of the storage's rounding tolerance and the mesh's numerical dispersion. The latter
-        is (0.0012 N + 0.006) (k h)⁴, for a path of N wavelengths, the wavenumber k and the grid spacing h.
-        A table has no dispersion.
+        It is the largest of the storage's rounding tolerance, the mesh's numerical dispersion, and its error
+        at sharp contrasts that are not flat. A table has only the first.
         """
         return max(self.project.tolerance, *(each.expected_misfit for each in self.stations))
 
@@ -171,9 +170,13 @@ class Plan:
             each.expected_misfit > _MISFIT_WORTH_A_WARNING * project.mesh.target_misfit
             for each in self._meshed
         ):
+            expect = f"expect a misfit of {min(self.expected_misfit, 1):.0%}"
             found.append(
-                f"With mesh.spacing_km = {project.mesh.spacing_km} expect a misfit of "
-                f"{min(self.expected_misfit, 1):.0%}. Leave it out to have the spacing chosen."
+                f"The model has strong, sharp contrasts that are not flat, so {expect}. Smooth them, or pay "
+                "for a finer mesh with a smaller mesh.target_misfit."
+                if project.mesh.spacing_km is None
+                else f"With mesh.spacing_km = {project.mesh.spacing_km} {expect}. "
+                "Leave it out to have the spacing chosen."
             )
         return found
 
@@ -249,13 +252,12 @@ class Plan:
 
 
 def _mesh_lines(stations: list[StationPlan]) -> list[str]:
-    lines = [
-        f"{'Station':<12}{'cells (z, y, x)':>18}{'spacing':>10}{'bottom':>9}{'time step':>11}{'steps':>8}"
-    ]
+    lines = [f"{'Station':<12}{'cells':>12}{'spacing':>17}{'bottom':>9}{'time step':>11}{'steps':>8}"]
     for each in stations:
         grid, schedule = each.mesh.grid, each.mesh.schedule
+        spacing = " to ".join(dict.fromkeys(f"{size:.0f}" for size in (grid.spacing, grid.coarsest)))
         lines.append(
-            f"{each.station.code:<12}{' x '.join(map(str, grid.shape)):>18}{grid.spacing:>8.0f} m"
+            f"{each.station.code:<12}{grid.cells:>12,}{spacing:>15} m"
             f"{each.bottom_in_m / 1e3:>6.0f} km{schedule.dt:>9.3g} s{schedule.steps:>8}"
         )
     return [*lines, ""] if stations else []

@@ -30,8 +30,10 @@ class Worker(NamedTuple):
 class MeshSummary(TypedDict):
     """A station's mesh, as `Plan.to_dict` gives it.
 
-    For the layered solver it is the table: `shape` counts coefficients in depth, functions and the most
-    coefficients in distance, `spacing_in_m` is the widest between knots, and the steps are stored samples.
+    For the 3-D solver `shape` counts all planes, and the rows and columns of the finest slab. `spacing_in_m`
+    is the finest across. For the layered solver it is the table: `shape` counts coefficients in depth,
+    functions and the most coefficients in distance, `spacing_in_m` is the widest between knots, and the steps
+    are stored samples.
     """
 
     solver: Solver

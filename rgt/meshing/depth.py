@@ -13,7 +13,8 @@ _P_OVER_S_AMPLITUDE = 0.3  # of the waves that leave a source
 _TURNING_DEPTH_OVER_OFFSET = 0.25  # down to here below the source, a gradient turns rays back
 
 # Thicknesses of cells, in horizontal spacings.
-_AT_SLOWEST_SPEED, _AT_SURFACE, _THINNEST, _THICKEST = 0.9, 0.55, 0.2, 4.0
+_AT_SLOWEST_SPEED, _AT_SURFACE, _THINNEST, _THICKEST = 0.85, 0.52, 0.2, 4.0
+_AT_DIPPING_CONTRASTS = 0.65
 _GROWTH = 0.12  # of the thickness, from one cell to the next
 _SMOOTHING_CELLS = 1.5  # standard deviation of the Gaussian that smooths the thicknesses
 _CELLS_A_LAYER = 8  # and in the depth over which a gradient changes the shear speed by a factor of e
@@ -50,18 +51,26 @@ def deepest_echo(
 
 
 def stretched_axis(
-    survey: Survey, spacing: float, slowest: float, sources: Range, bottom: float, extra_cells: int
+    survey: Survey,
+    spacing: float,
+    slowest: float,
+    at_contrasts: Doubles,
+    sources: Range,
+    bottom: float,
+    extra_cells: int,
 ) -> DepthAxis:
     """Planes spaced by the local wavelength, as `spacing` is by that of the speed `slowest`.
 
     They close up toward the surface and around structure, and go on for `extra_cells` below the bottom.
+    `at_contrasts` is the horizontal spacing that dipping contrasts ask for at each of the survey's depths.
     """
     from scipy.ndimage import gaussian_filter1d
 
     depths = survey.depths
     wanted = spacing * np.minimum(_AT_SLOWEST_SPEED * survey.guided_speed.min(axis=0) / slowest, _THICKEST)
     wanted = np.minimum(wanted, _for_structure(survey, spacing, wanted, sources, bottom))
-    wanted[0] = min(wanted[0], _AT_SURFACE * spacing)
+    wanted = np.minimum(wanted, _AT_DIPPING_CONTRASTS * at_contrasts)
+    wanted[0] = min(wanted[0], _AT_SURFACE * min(spacing, at_contrasts[0]))
     wanted[survey.edges[:-1] > bottom] = np.inf
 
     def thickness(depth: float) -> float:

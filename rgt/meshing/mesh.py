@@ -18,6 +18,7 @@ from fdsim.stability import stable_time_step
 from fdsim.timing import Schedule
 from rgt.earth.geography import Frame
 from rgt.earth.stations import Station
+from rgt.meshing.contrasts import Contrasts
 from rgt.meshing.depth import deepest_echo, stretched_axis
 from rgt.meshing.dispersion import FOUR_POINTS, SIX_POINTS, USUAL_MISFIT, Scheme
 from rgt.meshing.lattices import ABSORBING_CELLS, Need, cheapest_slabs
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 # These are judgements unless a source is given. A "row" is one of `make validate`, in docs/accuracy.md.
 
 _HALO_CELLS = 6  # that the stencils reach below a source or station
-_LEAST_MARGIN_CELLS = 8  # between the absorbing layers and any source or station
+_LEAST_MARGIN_CELLS = 11  # between the absorbing layers and any source or station
 
 _FEWEST_CELLS_ON_THE_PATH = 20  # from the station to the farthest source, to resolve the near field,
 _MOST_POINTS_A_WAVELENGTH = 25  # unless that takes more points than this
@@ -136,22 +137,32 @@ class _Design:
         # In cells of one size, dispersion builds up with the fifth power of the wavenumber.
         felt = self._periods(self.path / slowest) * float(((slowest / along) ** 5).mean(axis=1).max())
         spacing = self._even_spacing(wavenumber, felt, margin)
+        contrasts, is_automatic = (
+            Contrasts.around(self._model, columns, survey, spacing),
+            project.mesh.spacing_km is None,
+        )
+        at_contrasts = contrasts.spacings(
+            project.mesh.target_misfit if is_automatic else np.inf, wavenumber * spacing
+        )
         axis = stretched_axis(
             survey,
             spacing,
             slowest,
+            at_contrasts.min(axis=0),
             (self._bounds[2][0], self._high[2]),
             self._bottom,
             _HALO_CELLS + ABSORBING_CELLS,
         )
-        if project.mesh.spacing_km is None:
-            grid, misfit = self._following_the_rock(
-                survey, columns, axis, margin, float((1 / along).mean(axis=1).max())
+        if is_automatic:
+            slowness = float((1 / along).mean(axis=1).max())
+            grid, misfit, wanted = self._following_the_rock(
+                survey, columns, axis, margin, slowness, at_contrasts
             )
+            sharp_misfit = contrasts.misfit(wanted)
         else:
             typical_wavenumber = wavenumber * min(slowest / float(along.mean(axis=1).min()), 1)
             grid = self._even_grid(spacing, margin, axis, FOUR_POINTS.weights(typical_wavenumber * spacing))
-            misfit = FOUR_POINTS.misfit(wavenumber * spacing, felt)
+            misfit, sharp_misfit = FOUR_POINTS.misfit(wavenumber * spacing, felt), contrasts.misfit(spacing)
         attenuation = self._attenuation(slowest) if project.attenuation else None
         step, has_soft_edges = self._stability(grid, attenuation, survey, margin)
         return Mesh(
@@ -165,7 +176,7 @@ class _Design:
             slowest_at_sources=max(slowest, self._slowest_at_sources()),
             slowest_arrival=self.path
             * float(self._by_path(1 / self._paths.guided_speed[:, 0]).mean(axis=1).max()),
-            expected_misfit=misfit,
+            expected_misfit=max(misfit, sharp_misfit),
             has_soft_edges=has_soft_edges,
         )
 
@@ -208,15 +219,19 @@ class _Design:
         axis: DepthAxis,
         margin: float,
         slowness: float,
-    ) -> tuple[Grid, float]:
-        """The cheaper grid of the two schemes, and its expected misfit. `slowness` is the slowest path's."""
+        widest: Doubles,
+    ) -> tuple[Grid, float, Doubles]:
+        """The cheaper grid of the two schemes, its misfit in smooth rock, and the spacings that it serves.
+
+        `slowness` is the slowest path's. Spacings are for each place of the survey, and at most `widest`.
+        """
         periods, target = self._periods(self.path * slowness), self._project.mesh.target_misfit
         per_radian = survey.guided_speed / (2 * math.pi * self._frequency)
         near_field = self._for_near_field(2 * math.pi * float(per_radian.min()))
 
-        def design(scheme: Scheme) -> tuple[float, Grid, float]:
+        def design(scheme: Scheme) -> tuple[float, Grid, float, Doubles]:
             phase = min(scheme.phase(target, periods), near_field / float(per_radian.min()))
-            wanted = np.minimum(phase * per_radian, near_field)
+            wanted = np.minimum(np.minimum(phase * per_radian, near_field), widest)
             spans = self._spans(max(margin, _LEAST_MARGIN_CELLS * float(wanted.min(axis=1).max())))
             x, y = (
                 Need.of(span, at, survey.depths, wanted, axis)
@@ -224,7 +239,7 @@ class _Design:
             )
             slabs, cells = cheapest_slabs(x, y, len(axis) - ABSORBING_CELLS - _HALO_CELLS)
             grid = Grid(axis, slabs, ABSORBING_CELLS, scheme.weights(phase))
-            return scheme.cost * cells, grid, scheme.misfit(phase, periods)
+            return scheme.cost * cells, grid, scheme.misfit(phase, periods), wanted
 
         return min((design(scheme) for scheme in (FOUR_POINTS, SIX_POINTS)), key=lambda each: each[0])[1:]
 

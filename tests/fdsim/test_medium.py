@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 from fdsim import layout
 from fdsim.attenuation import Attenuation
@@ -75,3 +76,16 @@ def test_modulus_follows_kjartanssons_law_across_the_band(mechanisms, tolerance,
     np.testing.assert_allclose(modulus.real / modulus.imag, q, rtol=tolerance)
     phase_speed = 1 / (1 / np.sqrt(modulus)).real
     np.testing.assert_allclose(phase_speed, frequency ** (np.arctan(1 / q) / np.pi), rtol=tolerance / q)
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.3, 4.0])
+def test_mass_above_a_dipping_contact_integrates_a_smooth_field(slope):
+    """The contact is none of the model's interfaces. Two samples a cell would misplace it by up to 25 m."""
+    grid = Grid.even((0, 0), 100.0, 32, 4, DepthAxis.even(32, 100.0), 0)
+    model = Model(lambda x, y, z: two_rocks(z < 1530 + slope * (x - 1570) + 0 * y))
+    soft = (2700 - 1 / average_medium(grid, model, None)[0][:, layout.BY, 2]) / 100
+    z, x = grid.depth.nodes[:, None] - 1530, grid.slabs[0].x.coordinates() - 1570
+    normal = np.array([-slope, 1]) / np.hypot(slope, 1)
+    weight = np.exp(-((x - 200 * normal[0]) ** 2 + (z - 200 * normal[1]) ** 2) / 2 / 250**2)
+    # The share of a Gaussian that lies beyond a line, 0.8 of its width from the middle.
+    assert np.sum(soft * weight) / weight.sum() == pytest.approx(erfc(0.8 / 2**0.5) / 2, abs=0.003)

@@ -1,16 +1,16 @@
 """Small simulations for the solver's tests."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from fdsim.attenuation import Attenuation
 from fdsim.differences import four_points, six_points
-from fdsim.grid import Axis, DepthAxis, Grid, Slab
+from fdsim.grid import DepthAxis, Grid, Slab
 from fdsim.medium import Model, Properties, average_medium
 from fdsim.points import Point
 from fdsim.solver import Simulation
 from fdsim.stability import stable_time_step
 from fdsim.timing import Schedule
+from validation.stability import refined_axis
 
 
 def stretched_axis(count=22, free_surface=True):
@@ -26,15 +26,6 @@ def rough_model():
         return Properties(1.9 * vs, vs, 2500 / rough, 60 * rough, 25 * rough)
 
     return Model(sample, [170.0])
-
-
-def refined_axis(spacing, count, more, rim=5):
-    """With `more` cells than an even axis, put smoothly between the rim and four cells beyond it."""
-    even = np.linspace(0, count - 0.5, 4000)
-    share = np.clip((even - rim - 4) / (count - 2 * rim - 8.5), 0, 1)
-    index = even + more * (share - np.sin(2 * np.pi * share) / (2 * np.pi))
-    levels = spacing * CubicSpline(index, even)(np.arange(2 * (count + more)) / 2)
-    return Axis(levels, Axis.even(0, spacing, count, rim).interior)
 
 
 def slab_grid(free_surface=True, ny=29):
