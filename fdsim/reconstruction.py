@@ -25,7 +25,6 @@ from fdsim.medium import Model
 
 # All these numbers are judgements. They move tests/fdsim/test_reconstruction.py, and the rows of
 # `make validate` for the source gradient, the Hessian, and sources near the surface or an interface.
-# "Across" is along x and y; the others are for depth.
 
 TERMS = 14  # of each Taylor series
 _ORDERS = np.arange(TERMS)
@@ -36,10 +35,10 @@ _SMOOTH_PRIOR = np.maximum(10.0 ** (4 - 0.8 * _ORDERS), 1)
 _KINK_PRIOR = np.array([0, 50, 40, 6] + [2] * (TERMS - 4))  # times contrast; the field itself has no jump
 
 # Noise: the standard deviation that the fit allows a sample, relative to the field. These add up.
-_NOISE, _NOISE_ACROSS = 1e-4, 3e-3  # of every sample
+_NOISE = 4e-4  # of every sample: about what the source leaves above its band
 # Of the farthest samples, falling with the fourth power of distance towards the target. With less, the
 # singular field at a point source would leak a long way.
-_NOISE_AT_REACH, _NOISE_AT_REACH_ACROSS = 0.04, 0.1
+_NOISE_AT_REACH = 0.04
 _NOISE_IN_CLOSURE = 0.1  # times (wavenumber × cell)³, on the planes of the free surface's stencil
 _NOISE_AT_KINK = 0.2  # times contrast × (wavenumber × cell)², within a cell of an interface
 _KINK_DECAY = 0.002  # the factor by which that falls with each further cell
@@ -53,7 +52,7 @@ _LEAST_CONTRAST = 0.01  # jump in the logarithm of a modulus or of density, belo
 _PLANES_WITHOUT_KINKS = 6  # at the bottom, inside the absorbing layer
 _WAVENUMBER_TIMES_CELL = 0.8  # radians a cell, of the shortest wave that the grid is taken to hold
 THINNEST_CELL = 0.8  # in horizontal spacings: thinner cells hold no shorter waves
-_REACH, _REACH_ACROSS = 4.8, 3.6  # how far from the target samples are used, in radians of the wavenumber
+_REACH = 4.8  # how far from the target samples are used, in radians of the wavenumber
 _LEAST_POINTS = 10  # that are used, however short the reach
 
 
@@ -125,8 +124,8 @@ def _apply(weights: Doubles, offset: float, wavenumber: float) -> Doubles:
     return np.convolve(weights * wavenumber**_ORDERS, _series(offset, wavenumber)[0])[:TERMS]
 
 
-def _window(points: Doubles, target: Target, reach: float) -> np.ndarray:
-    near = np.flatnonzero(np.abs(points - target.anchor) * target.wavenumber < reach)
+def _window(points: Doubles, target: Target) -> np.ndarray:
+    near = np.flatnonzero(np.abs(points - target.anchor) * target.wavenumber < _REACH)
     return np.union1d(near, nearest_window(points, target.anchor, _LEAST_POINTS)[0])
 
 
@@ -134,18 +133,6 @@ def _estimate(observed: Doubles, noise: Doubles, prior: Doubles, wanted: Doubles
     """Weights on the observations with the least expected error."""
     system = np.vstack([(observed * prior).T, np.diag(noise)])
     return np.linalg.lstsq(system, np.concatenate([wanted * prior, np.zeros(len(noise))]), rcond=1e-14)[0]
-
-
-def smooth_weights(points: Doubles, target: Target) -> Doubles:
-    """Weights on samples of a field without kinks."""
-    window, k = _window(points, target, _REACH_ACROSS), target.wavenumber
-    wanted = _apply(target.weights, target.position - target.anchor, k)
-    weights = np.zeros(len(points))
-    noise = (
-        _NOISE_ACROSS + _NOISE_AT_REACH_ACROSS * (k * (points[window] - target.anchor) / _REACH_ACROSS) ** 4
-    )
-    weights[window] = _estimate(_series(points[window] - target.anchor, k), noise, _SMOOTH_PRIOR, wanted)
-    return weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +160,7 @@ class DepthProfile:
     def weights(self, vertical: bool, target: Target, use_traction: bool = True) -> tuple[Doubles, Doubles]:
         """Weights on a component's planes, and on its partner at each interface."""
         depths, k = self.axis.depths(vertical), target.wavenumber
-        window = _window(depths, target, _REACH)
+        window = _window(depths, target)
         z, cell = depths[window], k * np.gradient(depths)[window]
         top = z[0] if window[0] else -np.inf
         near = [each for each in self.interfaces if top <= each.depth <= z[-1]]

@@ -35,7 +35,11 @@ class Spool:
         capacity = min(n_times, max(1, int(memory_bytes) // (dtype().itemsize * prod(shape))))
         self._spills = capacity < n_times
         # One block a region: in memory and in the file alike, a region's snapshots follow each other.
-        self._blocks = [np.zeros((capacity, *region_shape(r), *shape[3:]), dtype) for r in regions]
+        # They share one allocation, which goes back to the system. Small ones would stay in the heap.
+        shapes = [(capacity, *region_shape(region), *shape[3:]) for region in regions]
+        ends = np.cumsum([prod(each) for each in shapes])
+        parts = np.split(np.zeros(ends[-1], dtype), ends[:-1])
+        self._blocks = [part.reshape(each) for part, each in zip(parts, shapes, strict=True)]
         self._offsets = np.cumsum([0, *(n_times * block[0].nbytes for block in self._blocks)]).tolist()
         self._capacity, self._held, self._spilled = capacity, 0, 0
         self._file: io.BufferedRandom | None = None

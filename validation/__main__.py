@@ -1,6 +1,7 @@
 """Run every accuracy case with default settings, and rewrite the tables and figures of docs/accuracy.md.
 
-`python -m validation 3d`, `crusts` or `sphere` runs one part. `planes` and `amatrice` are for docs/fmt.md.
+`python -m validation 3d`, `plans`, `crusts` or `sphere` runs one part.
+`planes` and `amatrice` are for docs/fmt.md.
 """
 
 import os
@@ -9,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from rgt.plots.style import render
-from validation import amatrice, crusts, loh, planes, report, sphere, stability, suite
+from validation import amatrice, basins, crusts, hessians, loh, planes, report, sphere, stability, suite
 
 DOCS = Path(__file__).parent.parent / "docs"
 
@@ -21,6 +22,7 @@ def finite_differences():
         for group in (
             suite.elastic,
             suite.thin_layers,
+            hessians.hessians,
             suite.surface_sources,
             suite.attenuating,
             suite.boreholes,
@@ -31,17 +33,18 @@ def finite_differences():
             print(report.table(found), flush=True)
             results += found
         benchmarks = [loh.run(name, folder, data_folder) for name in ("LOH.1", "LOH.3")]
+        results += basins.against_sw4(folder, data_folder) if data_folder else []
     results += [result for benchmark in benchmarks for result in benchmark.results]
     stability_table, is_stable = stability.table()
 
     (DOCS / "images").mkdir(exist_ok=True)
-    report.replace_block(DOCS / "accuracy.md", "misfits", report.table(results))
     report.replace_block(DOCS / "accuracy.md", "stability", stability_table)
-    report.plot(results, DOCS / "images" / "misfits.png")
     if data_folder:
+        report.replace_block(DOCS / "accuracy.md", "misfits", report.table(results))
+        report.plot(results, DOCS / "images" / "misfits.png")
         loh.plot(benchmarks, DOCS / "images" / "loh.png")
     else:
-        print("RGT_DATA is not set, so the figure with PROSE and SW4 stays as it is.")
+        print("RGT_DATA is not set, so the table and figures with PROSE and SW4 stay as they are.")
     print(report.table(results), stability_table, sep="\n\n")
     return report.failures(results) + ["Stability"] * (not is_stable)
 
@@ -75,8 +78,16 @@ def real_rupture():
     return failed
 
 
+def plans():
+    with tempfile.TemporaryDirectory() as folder:
+        table, untrue = basins.planned_and_measured(Path(folder))
+    report.replace_block(DOCS / "accuracy.md", "plans", table)
+    return untrue
+
+
 PARTS = {
     "3d": finite_differences,
+    "plans": plans,
     "crusts": lambda: layered("crusts", crusts.crusts, report.CRUST_CHECKS),
     "sphere": lambda: layered("sphere", sphere.sphere, report.SPHERE_CHECKS),
     "planes": random_ruptures,

@@ -38,6 +38,14 @@ def random_crust(seed):
     return _layers(np.transpose([thickness, vp, vs, 1.7 + 0.17 * vp, 2 * qs, qs]))
 
 
+def crust_with_thin_bed(seed):
+    """Four layers on a half-space. The third is 300 to 900 m thick, and often a slow one."""
+    random = np.random.default_rng(seed)
+    vs = np.sort(random.uniform(2.2, 3.9, 5)) * [1, 1, random.uniform(0.7, 1.15), 1, 1]
+    thickness, q = random.uniform((1, 2, 0.3, 2, 0), (3, 4, 0.9, 5, 0)), 0.04e3 * vs
+    return _layers(np.transpose([thickness, vs * random.uniform(1.65, 1.9, 5), vs, 1.7 + 0.3 * vs, 2 * q, q]))
+
+
 def layer_over_half_space():
     """The SCEC problems LOH.1 and LOH.3 (Day et al. 2001, 2003). With attenuation, speeds hold at 2.5 Hz."""
     return _layers([(1, 4.0, 2.0, 2.6, 120, 40), (0, 6.0, 3.464, 2.7, 155.9, 69.3)])

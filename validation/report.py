@@ -18,11 +18,14 @@ CHECKS = {
     "interface": ("Source half a cell from an interface", 0.05, None),
     "low band": ("0.1 to 0.2 of the maximum frequency", 0.04, None),
     "gradient": ("Source gradient", 0.05, None),
-    "Hessian": ("Source Hessian", 0.08, None),
+    "Hessian": ("Source Hessian", 0.04, None),
+    "all depths": ("Hessian at all depths, against the layered solver", 0.04, None),
+    "thin layer": ("The same in layers of one or two cells", 0.1, None),
     "static offset": ("Static offset and drift", 0.05, None),
     "long path": ("Path of 40 wavelengths", 0.05, None),
     "LOH.1": ("SCEC LOH.1", 0.04, None),
     "LOH.3": ("SCEC LOH.3", 0.04, None),
+    "SW4 basin": ("A 3-D basin, against SW4", 0.01, None),
 }
 CRUST_CHECKS = {
     "seismogram": ("Seismograms of a tensor", 0.01, None),
@@ -80,7 +83,7 @@ def plot(results, path):
         )
         axes.plot([100 * CHECKS[check][1]] * 2, [row - 0.4, row + 0.4], color="tab:red")
     axes.set_yticks(range(len(groups)), [CHECKS[check][0] for check in groups])
-    axes.set(xscale="log", xlabel="Misfit against PyGRT (%); red: the limit", ylim=(len(groups) - 0.5, -0.5))
+    axes.set(xscale="log", xlabel="Misfit (%); red: the limit", ylim=(len(groups) - 0.5, -0.5))
     axes.xaxis.set_major_formatter("{x:g}")
     path.write_bytes(render(figure, path))
 

@@ -7,6 +7,7 @@ singularity at the station over the whole volume.
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
+from itertools import product
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -18,6 +19,7 @@ from fdsim.layout import Doubles, Floats
 from fdsim.medium import Model
 from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, Target
 from rgt.building.banded import Banded
+from rgt.building.mending import DepthWeights, Term, corrections
 from rgt.meshing.mesh import Mesh
 from rgt.signal.patches import Patchwork
 from rgt.signal.splines import DEGREE, SUPPORT, SplineAxis, SplineGrid
@@ -28,7 +30,8 @@ _ACROSS_TIMES_KNOT, _ACROSS_TIMES_CELL = 2.0, 1.3
 _LEAST_BAND = 0.55  # or down to this share of it if no wave is that short, for the near field alone,
 _BAND = (np.arange(24) + 0.5) / 24  # at these shares of it.
 _IMPORTANCE = _BAND**-3 / np.sqrt(len(_BAND))  # as the Hessian takes three derivatives
-_REACH_IN_KNOTS, _REACH_IN_CELLS = 3.6, 4.2  # samples are used up to the farther of these
+_REACH_IN_KNOTS = 3.6, 5.0  # to which samples are used: the farther, unless that takes in the station,
+_REACH_IN_CELLS = 4.2  # and at least this
 # The standard deviation allowed to every sample, and added to the farthest. With less, the singular field at
 # the station would leak a long way.
 _NOISE, _NOISE_AT_REACH = 0.003, 0.1
@@ -36,6 +39,7 @@ _NOISE, _NOISE_AT_REACH = 0.003, 0.1
 _WAVENUMBER_TIMES_KNOT = 1.3
 _MOST_WAVENUMBER_TIMES_CELL = 0.7
 _CELLS_COUNT_IN_DEPTH = 1.15  # planes beside an interface are less exact, so the fit takes more of them
+_ORDERS = np.arange(3)  # of the derivatives across
 _ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
 # With no interfaces, planes are joined by cubics, and weaker singular values than this share are dropped.
 _PLAIN_POINTS, _PLAIN_CUT = 4, 1e-3
@@ -81,47 +85,47 @@ def _plain_weights(axis: SplineAxis, planes: Doubles) -> Doubles:
     return np.linalg.lstsq(root * basis, root * wanted, rcond=_PLAIN_CUT)[0]
 
 
-def weights_across(points: Doubles, knots: SplineAxis, wavenumber: float) -> Doubles:
-    """(2, coefficient, point): from samples to the coefficients of the field, and to those of its slope.
+def weights_across(points: Doubles, knots: SplineAxis, wavenumber: float, to_station: Doubles) -> Doubles:
+    """(order, coefficient, point): from samples to the coefficients of the field, and of two derivatives.
 
     On even knots h apart, the wave exp(ikx) has the coefficients exp(ikx) / sinc⁸(kh/2). The weights give
     that best by least squares, over a band in which long waves count far more. `wavenumber` is the
-    largest that the model has, in rad/m.
+    largest that the model has, in rad/m, and `to_station` each coefficient's least distance from it.
     """
     step, cells = float(knots.spacings[0]), np.gradient(points)
     inset = min(_ANCHOR_INSET * step, np.ptp(points) / 2)
-    weights = np.zeros((2, len(knots), len(points)))
+    weights = np.zeros((len(_ORDERS), len(knots), len(points)))
     for row, centre in enumerate(knots.centres):
         # Coefficients beyond the samples share their data, so that they belong to one smooth field.
         anchor = np.clip(centre, points[0] + inset, points[-1] - inset)
         cell = np.interp(anchor, points, cells)
         held = min(_ACROSS_TIMES_KNOT / step, _ACROSS_TIMES_CELL / cell)
         k = _BAND * np.clip(wavenumber, _LEAST_BAND * held, held)
-        away = np.abs(points - anchor) / max(_REACH_IN_KNOTS * step, _REACH_IN_CELLS * cell)
+        reach = max(np.clip(to_station[row] / step - 2, *_REACH_IN_KNOTS) * step, _REACH_IN_CELLS * cell)
+        away = np.abs(points - anchor) / reach
         window = np.flatnonzero(away < 1)
         waves = _IMPORTANCE[:, None] * np.exp(1j * np.outer(k, points[window] - centre))
-        wanted = (_IMPORTANCE / np.sinc(k * step / (2 * np.pi)) ** SUPPORT)[:, None] * np.column_stack(
-            [0 * k + 1, 1j * k]
-        )
+        gain = _IMPORTANCE / np.sinc(k * step / (2 * np.pi)) ** SUPPORT
+        wanted = gain[:, None] * (1j * k[:, None]) ** _ORDERS
         noise = np.diag(_NOISE + _NOISE_AT_REACH * away[window] ** 4)
         system = np.vstack([waves.real, waves.imag, noise])
-        right = np.vstack([wanted.real, wanted.imag, np.zeros((len(window), 2))])
+        right = np.vstack([wanted.real, wanted.imag, np.zeros((len(window), len(_ORDERS)))])
         weights[:, row, window] = np.linalg.lstsq(system, right, rcond=None)[0].T
     return weights
 
 
 def _horizontal(
-    axis: Axis, knots: SplineAxis, wavenumber: float
-) -> tuple[slice, dict[tuple[bool, bool], Banded]]:
-    """The cells used, and matrices on them by (from half nodes, of the derivative)."""
+    axis: Axis, knots: SplineAxis, wavenumber: float, to_station: Doubles
+) -> tuple[slice, dict[tuple[bool, int], Banded]]:
+    """The cells used, and matrices on them by (from half nodes, order of the derivative)."""
     low, high = axis.interior
     matrices = {}
     for on_halves in (False, True):
         points = axis.coordinates(on_halves)
         clear = (points >= low) & (points <= high)
-        both = np.zeros((2, len(knots), len(points)))
-        both[..., clear] = weights_across(points[clear], knots, wavenumber)
-        matrices[on_halves, False], matrices[on_halves, True] = both
+        weights = np.zeros((len(_ORDERS), len(knots), len(points)))
+        weights[..., clear] = weights_across(points[clear], knots, wavenumber, to_station)
+        matrices |= {(on_halves, order): matrix for order, matrix in enumerate(weights)}
     used = _span(np.vstack(list(matrices.values())))
     return used, {key: Banded(matrix[:, used]) for key, matrix in matrices.items()}
 
@@ -174,16 +178,20 @@ class Projection:
 class _Across:
     """The horizontal part of a projection, for those planes of one slab that lie `in_z`."""
 
-    def __init__(self, slab: Slab, in_z: slice, splines: SplineGrid, wavenumber: float) -> None:
-        in_x, self._x = _horizontal(slab.x, splines.x, wavenumber)
-        in_y, self._y = _horizontal(slab.y, splines.y, wavenumber)
+    def __init__(self, mesh: Mesh, slab: Slab, in_z: slice, splines: SplineGrid) -> None:
+        wavenumber = 2 * np.pi * mesh.schedule.max_frequency / mesh.slowest
+        x, y = (
+            np.abs(axis.centres - at) for axis, at in zip((splines.x, splines.y), mesh.position, strict=False)
+        )
+        in_x, self._x = _horizontal(slab.x, splines.x, wavenumber, np.maximum(x, y.min()))
+        in_y, self._y = _horizontal(slab.y, splines.y, wavenumber, np.maximum(y, x.min()))
         top = slab.planes.start
         self.planes = slice(max(top, in_z.start), min(slab.planes.stop, in_z.stop))
         self.box = slice(self.planes.start - top, self.planes.stop - top), slice(0, 3), in_y, in_x
 
-    def __call__(self, planes: Floats, field: int, slope_axis: int | None = None) -> Floats:
-        along_y = self._y[field == 1, slope_axis == 1].along_rows(planes)
-        return self._x[field == 0, slope_axis == 0].along_columns(along_y)
+    def __call__(self, planes: Floats, field: int, orders: tuple[int, int] = (0, 0)) -> Floats:
+        along_y = self._y[field == 1, orders[1]].along_rows(planes)
+        return self._x[field == 0, orders[0]].along_columns(along_y)
 
 
 class _PatchProjection:
@@ -192,8 +200,7 @@ class _PatchProjection:
     def __init__(
         self, mesh: Mesh, model: Model, interfaces: Sequence[Interface], splines: SplineGrid, bottom: float
     ) -> None:
-        grid, wavenumber = mesh.grid, 2 * np.pi * mesh.schedule.max_frequency / mesh.slowest
-        self._shape = splines.shape
+        grid, self._shape = mesh.grid, splines.shape
         profile = DepthProfile(grid, interfaces)
         cells = _CELLS_COUNT_IN_DEPTH * np.maximum(grid.depth.half_thickness, THINNEST_CELL * grid.spacing)
         targets = list(_coefficient_targets(splines.z, bottom, cells, grid.depth.halves))
@@ -213,28 +220,38 @@ class _PatchProjection:
         )
         in_z = _span(np.vstack(own + partners))
         self._slabs = {
-            n: _Across(slab, in_z, splines, wavenumber)
+            n: _Across(mesh, slab, in_z, splines)
             for n, slab in enumerate(grid.slabs)
             if slab.planes.start < in_z.stop and in_z.start < slab.planes.stop
         }
         self._z = [Banded(np.hstack([a[:, in_z], b])) for a, b in zip(own, ties, strict=True)]
-        self._partners = [each.astype(np.float32) for each in partners]
+        self._partners = [
+            [Term(2, (1, 0), partners[0])],
+            [Term(2, (0, 1), partners[0])],
+            [Term(0, (1, 0), partners[1]), Term(1, (0, 1), partners[1])],
+        ]
+        estimates = [DepthWeights(a, b @ c) for a, b, c in zip(own, ties, partners, strict=True)]
+        self._corrections = corrections(mesh, model, interfaces, splines, bottom, estimates)
 
     def __call__(self, velocities: Sequence[Floats], component: int) -> Floats:
         """From [z, component, y, x] in each slab to one component's coefficients (z, y × x)."""
         boxes = [(across, velocities[n][across.box]) for n, across in self._slabs.items()]
 
-        def partner(field: int, slope_axis: int) -> Floats:
-            weights = self._partners[field != 2]
-            tied = np.zeros((len(weights), *self._shape[1:]), np.float32)
-            for across, box in boxes:
-                if len(rows := np.flatnonzero(weights[:, across.planes].any(axis=1))):
-                    planes = np.matmul(weights[rows, across.planes], box[:, field].transpose(1, 0, 2))
-                    tied[rows] += across(planes.transpose(1, 0, 2), field, slope_axis)
-            return tied
+        def summed(terms: Sequence[Term]) -> Floats:
+            total = np.zeros((len(terms[0].weights), *self._shape[1:]), np.float32)
+            for (across, box), (field, orders, weights) in product(boxes, terms):
+                here = weights[:, across.planes].astype(np.float32)
+                if here.any():
+                    rows, used = _span(here.T), _span(here)
+                    planes = np.matmul(here[rows, used], box[used, field].transpose(1, 0, 2))
+                    total[rows] += across(planes.transpose(1, 0, 2), field, orders)
+            return total
 
-        tied = partner(0, 0) + partner(1, 1) if component == 2 else partner(2, component)
+        tied = summed(self._partners[component])
         if component == 2:
             tied[:1] *= self._surface_scale
         planes = np.concatenate([*(across(box[:, component], component) for across, box in boxes), tied])
-        return self._z[component == 2].along_rows(planes.reshape(len(planes), -1))
+        coefficients = self._z[component == 2].along_rows(planes.reshape(len(planes), -1))
+        for rows, spread, terms, share in self._corrections[component]:
+            coefficients[rows] += spread @ (summed(terms).reshape(spread.shape[1], -1) * share)
+        return coefficients

@@ -12,7 +12,7 @@ import numpy as np
 
 import store
 from fdsim.layout import Floats
-from fdsim.medium import Model, average_medium
+from fdsim.medium import Medium, Model, average_medium
 from fdsim.points import Point, Stencil
 from fdsim.solver import Simulation
 from fdsim.stability import UnstableError, stable_time_step
@@ -36,14 +36,17 @@ _SMOOTH_BELOW, _FINEST_FOR_SMOOTHNESS = 0.4, 0.02
 
 Excite = Callable[[Point], Stencil]
 
-_projections: WeakKeyDictionary[StationPlan, Projection] = WeakKeyDictionary()  # shared by a station's forces
+# Of the latest station, whose three forces mostly run one after another.
+_prepared: WeakKeyDictionary[StationPlan, tuple[Medium, Projection]] = WeakKeyDictionary()
 
 
 @contextmanager
-def simulating(mesh: Mesh, model: Model, source: Callable[[], Stencil], threads: int) -> Iterator[Simulation]:
-    """A simulation that is ready to run."""
+def simulating(
+    mesh: Mesh, model: Model, source: Callable[[], Stencil], threads: int, medium: Medium | None = None
+) -> Iterator[Simulation]:
+    """A simulation that is ready to run. Its medium is averaged from the model, unless it is given."""
     with serial_blas():
-        medium = average_medium(mesh.grid, model, mesh.attenuation, threads)
+        medium = medium or average_medium(mesh.grid, model, mesh.attenuation, threads)
         # The plan's time step comes from a sample of columns, which may miss the fastest cell.
         step = min(mesh.schedule.longest_step, stable_time_step(mesh.grid, medium))
         schedule = replace(mesh.schedule, longest_step=step)
@@ -61,6 +64,8 @@ def simulate_force(
 ) -> None:
     """Simulate a unit step force at the station along x, y or z, and write all of the part's regions."""
     simulate(plan, model, lambda point: point.force(np.eye(3)[force]), part, worker)
+    if force == plan.layout.parts - 1:
+        _prepared.pop(plan, None)
 
 
 def simulate(
@@ -90,11 +95,9 @@ def _simulate(
     def source() -> Stencil:
         return excite(Point(mesh.grid, model, mesh.position))
 
-    with simulating(mesh, model, source, threads) as simulation, ThreadPoolExecutor(threads) as pool:
-        if plan not in _projections:
-            _projections[plan] = Projection(mesh, model, plan.interfaces_by_patch, plan.patchwork)
-        project, schedule = _projections[plan], simulation.schedule
-        shape = (*plan.shape, 3)
+    medium, project = _prepare(plan, model, threads)
+    with simulating(mesh, model, source, threads, medium) as simulation, ThreadPoolExecutor(threads) as pool:
+        schedule, shape = simulation.schedule, (*plan.shape, 3)
         with store.Spool(shape, schedule.snapshots, part.regions, plan.spool_bytes, worker.scratch) as spool:
             checkpointer = Checkpointer(simulation, spool, part, worker.checkpoint_minutes)
             if may_resume and not checkpointer.resume():
@@ -109,21 +112,33 @@ def _simulate(
                 for done, region in enumerate(part.regions, start=1):
                     gain = np.float32(simulation.unit) * used[region]
                     traces, step = _finish(spool.read(region), schedule, gain, rounding[region], tile, pool)
-                    part.write(region, traces, step)
+                    part.write(region, traces, step if plan.tolerance else None)
                     checkpointer.save_if_due()
                     worker.on_progress(1 - (1 - _SHARE_SPENT_STEPPING) * (1 - done / len(part.regions)))
     return True
 
 
+def _prepare(plan: StationPlan, model: Model, threads: int) -> tuple[Medium, Projection]:
+    if (known := _prepared.get(plan)) is None:
+        _prepared.clear()
+        with serial_blas():
+            medium = average_medium(plan.mesh.grid, model, plan.mesh.attenuation, threads)
+            known = _prepared[plan] = (
+                medium,
+                Projection(plan.mesh, model, plan.interfaces_by_patch, plan.patchwork),
+            )
+    return known
+
+
 def _finish(
     snapshots: Floats, schedule: Schedule, gain: Floats, rounding: Floats, tile: int | None, pool: Executor
-) -> tuple[Floats, Floats | None]:
+) -> tuple[Floats, Floats]:
     """Traces (z, y, x, 3, time) in m/N from snapshots (time, z, y, x, 3), and each node's rounding step.
 
     `gain` (z, y, x) is the snapshots' unit, or zero for a node that no source depends on.
     """
     traces = np.empty((*snapshots.shape[1:], schedule.samples), np.float32)
-    step = np.empty(traces.shape[:3], np.float32)
+    step = np.zeros(traces.shape[:3], np.float32)
 
     def finish_plane(k: int) -> None:
         plane = schedule.increments(snapshots[:, k].reshape(len(snapshots), -1)).reshape(traces.shape[1:])
@@ -132,7 +147,7 @@ def _finish(
         np.multiply(plane, gain[k, :, :, None, None], out=traces[k])
 
     list(pool.map(finish_plane, range(len(traces))))
-    return traces, step if rounding.any() else None
+    return traces, step
 
 
 def _derivative_scale(plane: Floats, tile: int | None) -> Floats:

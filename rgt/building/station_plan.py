@@ -34,15 +34,20 @@ _LEAST_SPOOL_BYTES = 640 * 2**20  # a judgement: snapshots up to this size never
 _SNAPSHOT_COPIES = 4  # that a projection holds at once
 
 # Compressed, a sample: an estimate that only the plan's disk space depends on. `make bench` measures it.
-_BITS_AT_DEFAULT_TOLERANCE = 6.5
-# Of a whole build, without and with attenuation: round figures, for the machine of docs/performance.md.
-_CELL_UPDATES_A_CORE_SECOND = {False: 70e6, True: 45e6}
+_BITS_AT_DEFAULT_TOLERANCE = {False: 7.0, True: 6.0}  # without and with attenuation
+_SHARE_NOT_AT_REST = 0.8  # of the samples, which gain a bit when the step is halved
+# Of one simulation: round figures, for the machine of docs/performance.md.
+_CELL_UPDATES_A_CORE_SECOND = {False: 90e6, True: 60e6}  # without and with attenuation
+_SECONDS_TO_START = 2.0  # its share of loading the program, planning and fitting the projection
+_SECONDS_A_3D_CELL = 3e-6  # its share of sampling the model
+_SECONDS_A_SAMPLE = 1e-7  # of a stored trace: projecting, resampling, rounding and compressing
 
 _INT16_DOWN_TO_TOLERANCE = 0.002  # a judgement: below it, strong arrivals would outgrow 16 bits
 # Between these depths in wavelengths, the rounding step grows through these shares of the tolerance.
 # A judgement, which moves the row of `make validate` for sources near the surface.
 _SHALLOW_WAVELENGTHS, _SHALLOW_SHARES = (0.2, 0.8), (0.25, 1)
-_NEAR_FIELD_KNOTS = 4.5  # a spline reaches 4 knots, so nearer sources feel the singularity at the station
+_FULL_INFLUENCE, _LEAST_INFLUENCE = 0.5, 1e-3  # judgements, which move the test of seams
+_NEAR_FIELD_KNOTS = 6.9  # nearer sources feel the station's singularity through the splines and their fit
 
 # The latest of each model, which all stations of a project share.
 _resolutions: WeakKeyDictionary[EarthModel, dict[object, Resolution]] = WeakKeyDictionary()
@@ -66,6 +71,12 @@ class StationPlan:
     smooth_core: bool = False
     """Whether the last patch ignores buried interfaces. Fitted from one side, a dipole's field is wild."""
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """One pickled by the first release holds a single grid."""
+        if isinstance(splines := state.pop("splines", None), SplineGrid):
+            state["patchwork"] = Patchwork.single(splines)
+        vars(self).update(state)
+
     @property
     def name(self) -> str:
         return self.station.code
@@ -88,7 +99,10 @@ class StationPlan:
 
     @property
     def core_seconds(self) -> float:
-        return self.cell_updates / _CELL_UPDATES_A_CORE_SECOND[self.mesh.attenuation is not None]
+        stepping = self.cell_updates / _CELL_UPDATES_A_CORE_SECOND[self.mesh.attenuation is not None]
+        sampling = 0 if self.mesh.is_layered else _SECONDS_A_3D_CELL * self.mesh.grid.cells
+        storing = _SECONDS_A_SAMPLE * 3 * math.prod(self.shape) * self.n_samples
+        return _SECONDS_TO_START + sampling + stepping + storing
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -128,10 +142,12 @@ class StationPlan:
         """At most: every snapshot, and the solver's state twice while one checkpoint replaces another."""
         return self._all_snapshots_bytes + 2 * self._solver_bytes
 
-    @property
+    @cached_property
     def store_bytes(self) -> int:
-        whole = compressed_bytes(self.layout, self.tolerance, _BITS_AT_DEFAULT_TOLERANCE)
-        return round(whole * self._share_used)
+        extra_bits = -np.log2(self.rounding()[self.nodes_used()] / self.tolerance) if self.tolerance else 0.0
+        usual = _BITS_AT_DEFAULT_TOLERANCE[self.mesh.attenuation is not None]
+        bits = float(np.mean(np.maximum(usual + _SHARE_NOT_AT_REST * extra_bits, 0)))
+        return round(compressed_bytes(self.layout, self.tolerance, bits) * float(self.nodes_used().mean()))
 
     @property
     def interfaces_by_patch(self) -> list[list[Interface]]:
@@ -139,9 +155,15 @@ class StationPlan:
         return [*[self.interfaces] * (len(self.patchwork.grids) - 1), last]
 
     def rounding(self) -> np.ndarray:
-        """(z, y, x): each node's step to round to, as a share of the differences between neighbours."""
-        grids = self.patchwork.grids
-        steps = [np.broadcast_to(self._rounding_down(grid)[:, None, None], grid.shape) for grid in grids]
+        """(z, y, x): each node's step to round to, as a share of the differences between neighbours.
+
+        It is coarser beyond the edge of a patch, where a node has little say.
+        """
+        steps = [
+            self._rounding_down(grid)[:, None, None]
+            / np.clip(self.patchwork.influence(number) / _FULL_INFLUENCE, _LEAST_INFLUENCE, 1)
+            for number, grid in enumerate(self.patchwork.grids)
+        ]
         return self.patchwork.packed(steps)
 
     def nodes_used(self) -> np.ndarray:
@@ -206,10 +228,6 @@ class StationPlan:
         shallow = np.interp(grid.z.centres, depths, _SHALLOW_SHARES)
         flat = np.minimum(grid.z.spacings / (DOWN_OVER_ACROSS * grid.spacing), 1) ** 2
         return (self.tolerance * np.minimum(shallow, flat)).astype(np.float32)
-
-    @cached_property
-    def _share_used(self) -> float:
-        return float(self.nodes_used().mean())
 
     @property
     def _solver_bytes(self) -> int:

@@ -17,14 +17,15 @@ from rgt.meshing.survey import Range, Survey, lattice
 # `make validate` for the source gradient, the Hessian and the direct simulations.
 
 _KNOTS_A_WAVELENGTH = 3.0  # the shortest at a place, at the usual target misfit
+_TYPICAL = 0.7  # share of the maximum frequency at which a guided wave's speed counts, as the misfit's does
 _FINER_BY_POWER = 0.2  # a misfit N times smaller than usual takes N to this power as many knots
 # Slow waves leak into fast rock. So the spacing grows by no more than these shares of the distance.
-_GROWTH_ACROSS, _GROWTH_DOWN = 0.3, 0.3
+_GROWTH_ACROSS, _GROWTH_DOWN = 0.3, 0.5
 # The fourth difference of log rigidity that is allowed over one spacing, in target misfits. Strain follows
 # the rock's stiffness, and about a twelfth of that difference is too short for the splines.
 _ROUGHEST = 6.0
 _HALVINGS_FOR_ROUGHNESS = 3  # below the lattice's step. By then any mesh's cells are the limit
-_MOST_COLUMNS_A_SIDE = 128  # of the lattice: keeps `rgt plan` quick
+_MOST_COLUMNS_A_SIDE = 160  # of the lattice: keeps `rgt plan` quick
 _RIM = 2  # columns around the lattice, which a fourth difference reaches
 _FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1])
 
@@ -37,8 +38,9 @@ class Resolution:
     """
 
     axes: tuple[Doubles, Doubles, Doubles]
-    across: Doubles
-    down: Doubles
+    for_waves: Doubles
+    smooth_across: Doubles  # over which the rock itself is smooth
+    down: Doubles  # for both reasons
 
 
 def refinement(target_misfit: float) -> float:
@@ -57,28 +59,32 @@ def survey_resolution(
     wavelength = (
         float(model.columns(*lattice(model, *bounds[:2], 2), np.array([bottom])).vs.max()) / frequency
     )
-    glance = Survey.take(model, lattice(model, *bounds[:2], 12), bottom + wavelength, frequency)
+    glance = Survey.take(model, lattice(model, *bounds[:2], 12), bottom + wavelength, _TYPICAL * frequency)
     finest = a_speed * glance.guided_speed.min(axis=0)
     step = max(float(finest.min()), np.ptp(bounds[:2], axis=1).max() / (_MOST_COLUMNS_A_SIDE - 1))
     x, y = (_centred(span, step) for span in bounds[:2])
     columns = np.meshgrid(x[:1], y[:1]) if model.is_layered else np.meshgrid(x, y)
-    survey = Survey.take(model, (columns[0].ravel(), columns[1].ravel()), bottom + wavelength, frequency)
+    survey = Survey.take(
+        model, (columns[0].ravel(), columns[1].ravel()), bottom + wavelength, _TYPICAL * frequency
+    )
 
     def by_depth(values: Doubles) -> Doubles:
         return np.ascontiguousarray(values.T, np.float32).reshape(-1, *columns[0].shape)
 
-    across = down = _leaked(a_speed * by_depth(survey.guided_speed), survey.depths, _GROWTH_DOWN, 0)
+    waves = _leaked(a_speed * by_depth(survey.guided_speed), survey.depths, _GROWTH_DOWN, 0)
     rigidity, roughest = by_depth(_log_rigidity(survey.properties)), _ROUGHEST * target_misfit
+    across = np.full_like(waves, np.inf)
     if not model.is_layered:
-        down = _leaked(_leaked(down, y, _GROWTH_ACROSS, 1), x, _GROWTH_ACROSS, 2)
+        waves = _leaked(_leaked(waves, y, _GROWTH_ACROSS, 1), x, _GROWTH_ACROSS, 2)
         within = (survey.edges[1:] >= top) & (survey.edges[:-1] <= bottom)
-        across = down.copy()
         for along_x in (False, True):
             smooth = _smooth_across(model, rigidity[within], (survey.depths[within], y, x), along_x, roughest)
             across[within] = np.minimum(across[within], smooth)
-    down = np.minimum(down, _smooth_down(rigidity, survey, float(finest.min()), float(down.max()), roughest))
+    down = np.minimum(
+        waves, _smooth_down(rigidity, survey, float(finest.min()), float(waves.max()), roughest)
+    )
 
-    z = _depths(bounds[2], model, survey.depths, across.min(axis=(1, 2)))
+    z = _depths(bounds[2], model, survey.depths, np.minimum(waves, across).min(axis=(1, 2)))
     y, x = np.clip(y[_RIM:-_RIM], *bounds[1]), np.clip(x[_RIM:-_RIM], *bounds[0])
 
     def on_lattice(spacings: Doubles) -> Doubles:
@@ -90,7 +96,7 @@ def survey_resolution(
             return np.broadcast_to(least, (len(z), len(y), len(x)))
         return minimum_filter(least, (1, 3, 3))[:, _RIM:-_RIM, _RIM:-_RIM]
 
-    return Resolution((z, y, x), on_lattice(across), on_lattice(down))
+    return Resolution((z, y, x), on_lattice(waves), on_lattice(across), on_lattice(down))
 
 
 def _centred(span: Range, step: float) -> Doubles:

@@ -1,17 +1,20 @@
 """The knots on which a station's wavefield is stored: spaced by the local wavelength, not the mesh's.
 
 Each place has a widest spacing that serves it. A few spacings are chosen, for the fewest coefficients in all,
-and each place goes to the widest of them that it allows.
+and each place goes to the widest of them that it allows. A small volume gets closer knots than a large one,
+since they cost it little.
 """
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from fdsim.grid import Grid
 from fdsim.layout import Doubles
+from rgt.meshing.dispersion import USUAL_MISFIT
 from rgt.meshing.mesh import Mesh
 from rgt.meshing.resolution import Resolution, refinement
 from rgt.meshing.survey import Range
@@ -23,13 +26,24 @@ from rgt.signal.splines import DEGREE, SUPPORT, Piece, SplineAxis, SplineGrid
 
 DOWN_OVER_ACROSS = 0.7  # the spacing in depth that a wavelength takes, as a share of that across
 _FLATTEST = 0.5  # the least such share, in rough rock: closer knots magnify rounding in the derivatives
-_KNOTS_TO_THE_STATION = 6  # in the distance from a source
 # Over a wide volume, few sources lie right under the station, and they are not worth that many.
 _KNOTS_UP_TO_THE_STATION, _AFFORDABLE_KNOTS_A_SIDE = 2.2, 32
 _CORE_CELLS = 5.5  # the radius of a smooth core, which moves the rows for structure kernels
 # These change only the size.
-_RUNGS_AN_OCTAVE = 4  # of the spacings among which the patches' are chosen
-_LEAST_SAVING = 5000, 0.02  # that a further patch must bring: coefficients, plus a share of all
+_RUNGS_AN_OCTAVE = 6  # of the spacings among which the patches' are chosen
+_LEAST_SAVING = 5000, 0.01  # that a further patch must bring: coefficients, plus a share of all
+
+
+class _Grade(NamedTuple):
+    """Factors on the spacings that the rock asks for, and the knots between a source and the station."""
+
+    for_waves: float
+    for_roughness: float
+    to_the_station: float
+
+
+_GRADES = _Grade(0.78, 1, 10), _Grade(1, 1, 10), _Grade(1, 1.4, 8), _Grade(1.09, math.inf, 7)
+_AFFORDABLE_COEFFICIENTS = 100_000  # the finest grade that needs no more is taken, or else the last
 
 
 def design_storage(
@@ -44,18 +58,24 @@ def design_storage(
 
     With `smooth_core` the last patch serves the columns around the station, and is not broken.
     """
-    near = np.maximum(_distances(rock, mesh) / _KNOTS_TO_THE_STATION, _nearest_spacing(mesh))
-    near /= refinement(target_misfit)
-    across = np.maximum(np.minimum(rock.across, near), cell_sizes(mesh.grid, *rock.axes))
-    down = np.minimum(rock.down, across)
-    # A patch serves each column between two depths, so rock above a slow body is resolved like it.
-    across = np.minimum.accumulate(across[::-1])[::-1]
-    spacings = [float(across.min())] if one_grid else _cheapest_spacings(across, rock.axes, interfaces)
+    cells, distances = cell_sizes(mesh.grid, *rock.axes), _distances(rock, mesh)
+    for grade in _GRADES:
+        near = np.maximum(distances / grade.to_the_station, _nearest_spacing(mesh, grade.to_the_station))
+        near /= refinement(target_misfit)
+        wanted = np.minimum(grade.for_waves * rock.for_waves, grade.for_roughness * rock.smooth_across)
+        across = np.maximum(np.minimum(wanted, near), cells)
+        down = np.minimum(rock.down, across)
+        # A patch serves each column between two depths, so rock above a slow body is resolved like it.
+        across = np.minimum.accumulate(across[::-1])[::-1]
+        count, spacings = _cheapest_spacings(across, down.min(axis=(1, 2)), rock.axes, interfaces)
+        if count <= _AFFORDABLE_COEFFICIENTS * (USUAL_MISFIT / target_misfit) ** 3:
+            break
+    spacings = spacings[:1] if one_grid else spacings
     patch, breaks = np.searchsorted(spacings, across, "right") - 1, [interfaces] * len(spacings)
     if smooth_core:
         x, y, z = ([at] for at in mesh.position)
         cell = float(cell_sizes(mesh.grid, *map(np.array, (z, y, x))).item())
-        core = _distances(rock, mesh).min(axis=0) <= _CORE_CELLS * cell
+        core = distances.min(axis=0) <= _CORE_CELLS * cell
         down = np.where(core, 0.0, down)
         patch[:, core] = len(spacings)
         kept = np.unique(patch)
@@ -87,24 +107,26 @@ def _distances(rock: Resolution, mesh: Mesh) -> Doubles:
     return np.sqrt(z**2 + y**2 + x**2)
 
 
-def _nearest_spacing(mesh: Mesh) -> float:
+def _nearest_spacing(mesh: Mesh, knots: float) -> float:
     """Close to the station the field changes over the distance to it, whatever the wavelength."""
     x, y, z = (max(low - p, p - high, 0) for p, (low, high) in zip(mesh.position, mesh.bounds, strict=True))
-    coarse = math.hypot(math.hypot(x, y) / _KNOTS_TO_THE_STATION, z / _KNOTS_UP_TO_THE_STATION)
+    coarse = math.hypot(math.hypot(x, y) / knots, z / _KNOTS_UP_TO_THE_STATION)
     affordable = np.ptp(mesh.bounds[:2], axis=1).max() / _AFFORDABLE_KNOTS_A_SIDE
-    return float(np.clip(affordable, math.hypot(x, y, z) / _KNOTS_TO_THE_STATION, coarse))
+    return float(np.clip(affordable, math.hypot(x, y, z) / knots, coarse))
 
 
 def _cheapest_spacings(
-    allowed: Doubles, axes: tuple[Doubles, Doubles, Doubles], interfaces: Sequence[float]
-) -> list[float]:
-    """From the finest up. `allowed` (z, y, x) grows with depth."""
+    allowed: Doubles,
+    finest_by_depth: Doubles,
+    axes: tuple[Doubles, Doubles, Doubles],
+    interfaces: Sequence[float],
+) -> tuple[float, list[float]]:
+    """About how many coefficients they take, and the spacings from the finest up."""
     octaves = math.log2(allowed.max() / allowed.min())
     rungs = allowed.min() * 2 ** (np.arange(1 + int(_RUNGS_AN_OCTAVE * octaves)) / _RUNGS_AN_OCTAVE)
     rungs = np.unique([allowed[allowed >= rung].min(initial=allowed.max()) for rung in rungs])
     # For each rung and column, how many nodes from the top need a finer one.
     finer = [*((allowed < rung).sum(axis=0) for rung in rungs), np.full(allowed.shape[1:], len(allowed))]
-    finest_by_depth = allowed.min(axis=(1, 2))
     counts = {
         (i, j): _coefficients(rungs[i], finer[i], finer[j], axes, finest_by_depth, interfaces)
         for j in range(len(finer))
@@ -122,7 +144,7 @@ def _cheapest_spacings(
             )
         return best[-1]
 
-    return cheapest(_LEAST_SAVING[0] + _LEAST_SAVING[1] * cheapest(0)[0])[1]
+    return cheapest(_LEAST_SAVING[0] + _LEAST_SAVING[1] * cheapest(0)[0])
 
 
 def _coefficients(
@@ -137,7 +159,7 @@ def _coefficients(
     from scipy.ndimage import maximum_filter
 
     z, y, x = axes
-    thickness = DOWN_OVER_ACROSS * np.maximum(spacing, finest_by_depth)
+    thickness = np.maximum(DOWN_OVER_ACROSS * finest_by_depth, _FLATTEST * spacing)
     breaks = (np.diff(z) == 0) & np.isin(z[1:], interfaces)
     knots = np.append(0, np.cumsum(np.diff(z) / thickness[1:] + DEGREE * breaks))
     top = np.where(np.append(False, breaks), knots, np.append(0, knots[:-1]))

@@ -19,6 +19,8 @@ from rgt.support.arrays import Array, Flags, Integers
 
 CHUNK = 4  # nodes along each edge of a chunk; fixed by the stored format (docs/format.md)
 _MOST_CHUNKS_A_ROW = 20  # of the array that holds all patches: one shard, so that chunks stay in their order
+_THIRD_DERIVATIVE = 1, 0.8, 0.33, 0.04, 0  # of a B-spline: its envelope at whole knots from the middle
+_POINTS_A_CELL = 12
 
 Shape = tuple[int, int, int]
 Padding = Literal["reflect", "constant"]
@@ -55,6 +57,15 @@ class Owners:
         for lattice, axis in zip(self.axes, grid.axes, strict=True):
             used = np.tensordot(used.astype(np.float32), _reach(lattice, axis), (0, 0)) > 0
         return used
+
+    def influence(self, patch: int, grid: SplineGrid) -> Array:
+        """(z, y, x): a coefficient's rms effect on the Hessian, over that in a patch with no edge."""
+        share = (self.patch == patch).astype(np.float32)
+        for _ in range(3):
+            share = np.moveaxis(share[1:] + share[:-1], 0, -1) / 2
+        for lattice, axis in zip(self.axes, grid.axes, strict=True):
+            share = np.tensordot(share, _spread(lattice, axis), (0, 0))
+        return np.sqrt(share)
 
     def cut(self, *ranges: Range) -> Owners:
         """The cells that cover ranges of z, y and x."""
@@ -138,6 +149,10 @@ class Patchwork:
         grid = self.grids[patch]
         return self.owners.nodes_used(patch, grid) if self.owners else np.ones(grid.shape, bool)
 
+    def influence(self, patch: int) -> Array:
+        grid = self.grids[patch]
+        return self.owners.influence(patch, grid) if self.owners else np.ones(grid.shape, np.float32)
+
     def packed(self, by_patch: list[np.ndarray], padding: Padding = "reflect") -> np.ndarray:
         """The array (z, y, x), from a value for each node of each grid.
 
@@ -179,6 +194,20 @@ def _reach(lattice: Array, axis: SplineAxis) -> Array:
     first, last = (rows[starts.searchsorted(each, "right"), -1, None] for each in (lattice[:-1], ends))
     coefficients = np.arange(len(axis))
     return ((coefficients >= first) & (coefficients < last + SUPPORT)).astype(np.float32)
+
+
+def _spread(lattice: Array, axis: SplineAxis) -> Array:
+    """(cell, coefficient): the share of a spline's squared third derivative that falls in each cell."""
+    points = (
+        lattice[:-1, None] + np.diff(lattice)[:, None] * (np.arange(_POINTS_A_CELL) + 0.5) / _POINTS_A_CELL
+    )
+    pieces, squares = np.searchsorted([piece.start for piece in axis.pieces[1:]], points, "right"), []
+    for number, piece in enumerate(axis.pieces):
+        place = np.interp(points, piece.knots, np.arange(len(piece.knots)) - SUPPORT / 2, -SUPPORT, np.inf)
+        size = np.interp(np.abs(place[..., None] - np.arange(len(piece))), range(5), _THIRD_DERIVATIVE)
+        squares.append((size**2 * (pieces == number)[..., None]).sum(axis=1))
+    weights = np.hstack(squares) * np.maximum(np.diff(lattice), 1e-3)[:, None]
+    return (weights / np.maximum(weights.sum(axis=0), 1e-30)).astype(np.float32)
 
 
 def _as_runs(values: np.ndarray) -> str:

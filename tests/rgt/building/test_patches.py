@@ -1,5 +1,7 @@
 """A volume whose knots follow the rock: a soft bowl in a layered crust, with a station in it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -74,6 +76,14 @@ def test_a_source_in_a_blend_equals_a_direct_simulation(plan, db, field):
     stored = db.get_seismograms(source, kind="velocity")
     direct = direct_seismograms(plan.project, source, kind="velocity")
     assert misfit([t.data for t in stored], [t.data for t in direct], db.dt, FREQUENCY) < 0.01
+
+
+def test_a_region_that_holds_only_spare_chunks_is_written(plan, db, tmp_path, monkeypatch):
+    monkeypatch.setattr("store.layout.REGION_BYTES", 1)
+    short = replace(plan.project, duration_s=1.0)
+    (station,) = rgt.plan(short).stations
+    assert not station.nodes_used()[station.layout.regions()[-1]].any()
+    assert store.check_store(rgt.build(short, tmp_path / "db.zarr").location).damage == []
 
 
 def scattered(volume, count):

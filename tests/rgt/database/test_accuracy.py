@@ -1,12 +1,15 @@
 """A small case of each kind in docs/accuracy.md, against PyGRT."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pytest
 
 import rgt
 from rgt.earth.geography import displace, geodesic
 from rgt.signal.misfit import misfit
-from validation import models
+from validation import hessians, models
 from validation.layered import Case
 
 
@@ -53,7 +56,24 @@ def test_low_band(crust):
 def test_gradient_and_hessian(crust):
     results = list(crust.derivatives(np.mean(crust.model.interfaces[1:3])))
     assert worst(each for each in results if each.check == "gradient") < 0.05
-    assert worst(each for each in results if each.check == "Hessian") < 0.08
+    assert worst(each for each in results if each.check == "Hessian") < 0.04
+
+
+def test_hessian_holds_beside_interfaces_and_in_a_layer_of_one_cell(tmp_path):
+    results = list(hessians.through_the_layers(hessians.thin_bed(10).build(tmp_path), tmp_path))
+    assert worst(each for each in results if each.check == "all depths") < 0.04
+    assert worst(each for each in results if each.check == "thin layer") < 0.1
+
+
+def test_sources_just_outside_the_stated_near_field_are_right(tmp_path):
+    case = Case("around", models.crust_with_thin_bed(11), 0.2, 16, [(0, 0, 0)], (0, 12), 30).build(tmp_path)
+    exact = replace(case, name="exact", extra={"mesh": {"solver": "layered"}}).build(tmp_path).db
+    radius = 1.02 * rgt.plan(case.project).stations[0].near_field_in_m
+    for down, azimuth in product((0.02, 0.3, 0.7), np.radians([0, 45])):
+        across = radius * np.sqrt(1 - down**2) * np.array([np.cos(azimuth), np.sin(azimuth)])
+        source = rgt.Source(*displace(*case.centre, *across), down * radius, 3, -1, 2, 5, -4, 6)
+        ours, theirs = (db.get_batch([source], kind="velocity").data for db in (case.db, exact))
+        assert misfit(ours, theirs, exact.dt, 0.2) < 0.02
 
 
 def test_attenuation_at_a_borehole_station(tmp_path):
