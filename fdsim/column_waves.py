@@ -36,7 +36,7 @@ def exact_waves(
 
     They are carried up and down from the depth numbered `start`. A depth of zero is a free surface.
     """
-    vp, vs, density = (each[0] for each in model.columns(*np.zeros((2, 1)), _middles(depths))[:3])
+    vp, vs, density = (each[0] for each in model.columns(np.zeros(1), np.zeros(1), _middles(depths))[:3])
     # Tractions in this unit are about as large as displacements.
     unit = np.median(density * vs**2) * np.maximum(k, omega / np.median(vs))[:, None]
     rigidity, p_modulus, inertia = (density * each / unit for each in (vs**2, vp**2, omega[:, None] ** 2))

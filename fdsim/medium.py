@@ -129,7 +129,7 @@ class ColumnAverager:
             for name, each in quantities.items()
         }
         means["half_density"] = self._mean(quantities["density"], moments.get("density"), True)
-        return means | {f"inverse_{name}": 1 / means.pop(name) for name in _HARMONIC_ACROSS}
+        return means | {f"inverse_{name}": np.reciprocal(means.pop(name)) for name in _HARMONIC_ACROSS}
 
     def over_boxes(self, x_edges: Doubles, y_edges: Doubles) -> dict[str, Floats]:
         """Means (y, x, plane) over the boxes between these edges, to be averaged across."""

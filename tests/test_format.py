@@ -13,13 +13,15 @@ from rgt.maintenance.converting import convert
 
 FIXTURES = Path(__file__).parent / "fixtures"
 STATIONS = {
-    1: (rgt.Station("XX", "OLD", 34.25, -117.75),),
-    2: (
+    (1, "tiny"): (rgt.Station("XX", "OLD", 34.25, -117.75),),
+    (2, "patches"): (rgt.Station("XX", "BOWL", 34.0, -117.9),),
+    (2, "tiny"): (
         rgt.Station("XX", "FLAT", 34.2, -117.75),
         rgt.Station("XX", "MESH", 34.1, -117.6),
         rgt.Station("XX", "SEA", 33.8, -117.7),
     ),
 }
+EXPECTED = {"tiny": "expected.npz", "patches": "patches.npz"}
 PAGE = (Path(__file__).parents[1] / "docs/format.md").read_text()
 ZARR_LINES, HDF5_LINES, SHARED_LINES, TABLE_LINES = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
@@ -27,11 +29,24 @@ ZARR_LINES, HDF5_LINES, SHARED_LINES, TABLE_LINES = re.findall(r"```python\n(.*?
 @pytest.mark.parametrize("container", ["zarr", "h5"])
 @pytest.mark.parametrize("depth_in_m", [0.0, 9470.0, 19000.0])
 def test_the_documented_lines_read_the_trace_that_rgt_gives(meshed_db, tmp_path, container, depth_in_m):
-    path, code = meshed_db.location, meshed_db.stations[0].code
+    path = meshed_db.location
     if container == "h5":
         path = tmp_path / "db.h5"
-        convert(meshed_db.location, path, [code])
-    latitude, longitude = meshed_db.volume.latitude[1] - 0.01, meshed_db.volume.longitude[0] + 0.02
+        convert(meshed_db.location, path, [meshed_db.stations[0].code])
+    read_as_documented(path, container, depth_in_m)
+
+
+@pytest.mark.parametrize("container", ["zarr", "h5"])
+def test_the_documented_lines_read_patches_and_their_blends(container):
+    path = FIXTURES / f"format-2/patches.{container}"
+    for depth_in_m in np.linspace(*rgt.open_db(path).volume.depth_in_m, 5):
+        assert "patches" in read_as_documented(path, container, depth_in_m)["about"]
+
+
+def read_as_documented(path, container, depth_in_m):
+    db = rgt.open_db(path)
+    code = db.stations[0].code
+    latitude, longitude = db.volume.latitude[1] - 0.01, db.volume.longitude[0] + 0.02
     place = {"latitude": latitude, "longitude": longitude, "depth_in_m": depth_in_m}
     names = {"path": path, "code": code, **place}
     exec((ZARR_LINES if container == "zarr" else HDF5_LINES) + SHARED_LINES, names)
@@ -42,9 +57,10 @@ def test_the_documented_lines_read_the_trace_that_rgt_gives(meshed_db, tmp_path,
         names["displacement"], [(cos, -sin, 0), (sin, cos, 0), (0, 0, 1)], strict=True
     ):
         source = rgt.ForceSource(**place, f_r=-down, f_t=-to_north, f_p=to_east)
-        [up] = meshed_db.get_seismograms(source, [code], "Z")
+        [up] = db.get_seismograms(source, [code], "Z")
         np.testing.assert_allclose(names["time"][: len(up)], up.times(reftime=source.origin_time), atol=1e-5)
         np.testing.assert_allclose(row[: len(up)], -up.data, rtol=0, atol=1e-4 * abs(up.data).max())
+    return names
 
 
 @pytest.mark.parametrize("depth_in_m", [0.0, 5500.0, 19000.0])
@@ -79,17 +95,18 @@ def test_the_page_names_every_key_and_array(meshed_db):
     assert not [key for key in [*keys, *station["attrs"]["used"]] if not re.search(rf"\b{key}\b", PAGE)]
 
 
-@pytest.mark.parametrize("name", ["tiny.zarr", "tiny.h5"])
-@pytest.mark.parametrize("version", [1, 2])
-def test_each_format_version_opens_with_the_values_it_had_when_it_was_written(name, version):
+@pytest.mark.parametrize("container", ["zarr", "h5"])
+@pytest.mark.parametrize(("version", "name"), STATIONS)
+def test_each_format_version_opens_with_the_values_it_had_when_it_was_written(version, name, container):
     """Never rebuild these files: they stand for the databases that users already have.
 
     Version 1 has one station in the elastic "socal" model, to 0.1 Hz for 40 s. Version 2 has one of each
-    kind: a flat table, a 3-D volume, and a spherical table under water.
+    kind: a flat table, a 3-D volume, and a spherical table under water. It also has a volume in
+    patches.
     """
     folder = FIXTURES / f"format-{version}"
-    db, expected = rgt.open_db(folder / name), np.load(folder / "expected.npz")
-    assert db.info()["format_version"] == version and db.stations == STATIONS[version]
+    db, expected = rgt.open_db(folder / f"{name}.{container}"), np.load(folder / EXPECTED[name])
+    assert db.info()["format_version"] == version and db.stations == STATIONS[version, name]
     assert store.check_store(db.location).damage == []
     np.testing.assert_allclose(db.material(*expected["places"].T).rigidity, expected["rigidity"], rtol=1e-6)
     for i, place in enumerate(expected["places"]):

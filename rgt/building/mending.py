@@ -153,7 +153,7 @@ class _Zone:
         piece, (top, bottom) = axis.pieces[number], self._zone
         first, stop = piece.first_coefficient(top), piece.first_coefficient(bottom) + DEGREE + 1
         splines = BSpline(piece.knots, np.eye(len(piece))[:, first:stop], DEGREE)
-        reached = np.linspace(*np.clip(piece.knots[[first, stop + DEGREE]], *span), 20)
+        reached = np.linspace(max(piece.knots[first], span[0]), min(piece.knots[stop + DEGREE], span[1]), 20)
         self._inside, around = (
             np.vstack([scale * splines(points, order) for order, scale in enumerate(self._scales)])
             for points in (
@@ -242,7 +242,10 @@ class _Zone:
             mix *= np.linalg.norm(say) / size[:, None, None] ** 2
             held = column.nearest(Waves(*(each @ mix for each in sampled)), k, omega, say, shear_only)
             exact = [derivatives @ each[:, on_points] @ mix for each in (u, w)]
-            yield [np.repeat(k, mix.shape[2])[:, None], *(np.hstack(each).T for each in (*held, *exact))]
+            yield [
+                np.repeat(k, mix.shape[2])[:, None],
+                *(np.hstack(list(each)).T for each in (*held, *exact)),
+            ]
 
     def _derivatives(self) -> Doubles:
         """From values at the zone's points to the weighted derivatives there."""

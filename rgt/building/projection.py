@@ -119,7 +119,7 @@ def _horizontal(
 ) -> tuple[slice, dict[tuple[bool, int], Banded]]:
     """The cells used, and matrices on them by (from half nodes, order of the derivative)."""
     low, high = axis.interior
-    matrices = {}
+    matrices: dict[tuple[bool, int], Doubles] = {}
     for on_halves in (False, True):
         points = axis.coordinates(on_halves)
         clear = (points >= low) & (points <= high)

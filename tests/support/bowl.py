@@ -4,7 +4,7 @@ import numpy as np
 
 import rgt
 
-FREQUENCY = 0.15
+FREQUENCY = 0.175
 STATION = rgt.Station("XX", "BOWL", 34.0, -117.9)
 TENSOR = 1e15, -3e14, 5e14, 7e14, -4e14, 9e14
 PROJECT = {
