@@ -155,6 +155,6 @@ def _table(measurements: list[Dataset]) -> list[str]:
         window = f"{float(at['window_start']):.1f} to {float(at['window_end']):.1f}"
         lines.append(
             f"{number:>3} {name:<14}{window:>17}{float(at['frequency']):>10.3g}"
-            f"{''.join(f'{delay:>10.4f}' for delay in delays)}{float(at['cut_off']):>10.0%}"
+            f"{''.join(f'{delay:>10.4f}' for delay in delays)}{min(float(at['cut_off']), 1):>10.0%}"
         )
     return lines

@@ -259,7 +259,7 @@ def _warn_if_cut_off(db: Database, functionals: Sequence[Functional], cut_off: A
     ]
     warn(
         "The database's volume cuts off part of the kernels, up to "
-        f"{listed([f'{share:.0%} at {at.code}' for at, share in worst.items()])}. "
+        f"{listed([f'{min(share, 1):.0%} at {at.code}' for at, share in worst.items()])}. "
         + (f"It does not reach {listed(outside)}. " if outside else "")
         + "They still hold for changes inside it. For whole kernels, build with a volume from the surface "
         "down that holds the paths, with a wavelength or two to spare."

@@ -122,6 +122,7 @@ def plot_kernel(
     figure.colorbar(
         panels["map"].collections[0], ax=list(panels.values()), label="s/m³", shrink=0.6, extend="both"
     )
+    panels["along"].set_anchor("C")
     figure.suptitle(plain(_title(kernels, kernel)))
     return figure
 
@@ -178,5 +179,5 @@ def _title(kernels: Dataset, kernel: DataArray) -> str:
     return (
         f"{_NAMES[str(kernel.name)]}{at} by {_NAMES[kernel['parameter'].item()]}: "
         f"{kernels['station'].item()} {kernels['component'].item()}, {float(kernels['window_start']):.3g} to "
-        f"{float(kernels['window_end']):.3g} s. The volume cuts off {share:.0%}"
+        f"{float(kernels['window_end']):.3g} s. The volume cuts off {min(share, 1):.0%}"
     )

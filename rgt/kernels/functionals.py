@@ -35,6 +35,7 @@ _LANES = 16  # the widest vector of `fdsim.lanes`, of which frequencies come in 
 _FAINTEST_WAVELET = 0.03  # the database's low-pass is divided out until it has fallen to about this
 _MARGIN_SAMPLES = 12  # beyond a window, over which that division spreads it
 _RINGING_PERIODS = 1.0  # of a band's lower corner or its width, over which its filter spreads a window
+_HIGHEST_OVER_MAXIMUM = 1.42  # the database's low-pass leaves a few per cent here, and is felt twice
 _HIGHEST_OVER_CORNER = 2.5  # a band-pass leaves under 0.1 % from this multiple of its upper corner on
 
 
@@ -209,9 +210,10 @@ def _spectral(
     last = math.ceil((max(end for _, end in spans) - begins + margin) / dt)
     samples = 2 * (min(lead + max(last, _LANES) + 2, header.n_samples) // 2)
     length = max(2 * (samples - lead) - first, last + 2 * lead, samples)
-    cycles_a_sample = min(_HIGHEST_OVER_CORNER * band[1] * dt, 0.5) if band else 0.5
-    count = _LANES * math.ceil(cycles_a_sample * length / _LANES)
-    return Spectral(header, samples, math.floor(count / cycles_a_sample) + 1, count)
+    highest = _HIGHEST_OVER_MAXIMUM * header.max_frequency_hz
+    highest = min(_HIGHEST_OVER_CORNER * band[1], highest) if band else highest
+    count = _LANES * math.ceil(highest * dt * length / _LANES)
+    return Spectral(header, samples, max(math.floor(count / (highest * dt)), length), count)
 
 
 def _for_uniform_speed(

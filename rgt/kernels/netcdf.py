@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _CHUNK_SIDE = 16  # cells: a judgement, a little under the side of a block
+_CACHE_BYTES = 24 * 2**20  # of each kernel, since several blocks add to the same cells
 _STEP = "step"
 
 
@@ -42,7 +43,7 @@ def created(
         name: {"_FillValue": None} for name, each in stepped.variables.items() if each.dtype.kind == "f"
     }
     stepped.to_netcdf(path, engine="h5netcdf", encoding=no_fill)
-    with h5py.File(path, "r+") as file:
+    with h5py.File(path, "r+", rdcc_nbytes=_CACHE_BYTES, rdcc_nslots=10007, rdcc_w0=0) as file:
         for array in file.values():  # ParaView cannot read attributes that are strings of any length
             array.attrs.update(
                 {key: np.bytes_(text) for key, text in array.attrs.items() if isinstance(text, str)}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdsim.compiled import allocating_kernel, inline
-from fdsim.lanes import Lanes, Row, flush_denormals, restore_float_mode, row_of, splat
+from fdsim.lanes import Lanes, Row, flush_denormals, prefetch, restore_float_mode, row_of, splat
 from fdsim.layout import WIDTH
 from rgt.kernels.strains import ENTRIES
 from rgt.support.arrays import Array
@@ -110,6 +110,8 @@ def fill_products(traces: Array, waves: Array, loads: Array, products: Array) ->
         _fold(traces[column], folded)
         for f in range(0, count, WIDTH):
             g, load = row_of(space), row_of(loads[column]) + 2 * LOADS * f
+            for vector in range(2 * LOADS):  # they come from memory while the transform runs
+                prefetch(load, vector * WIDTH)
             _transform(folded, waves, f, g)
             inertia = shear = splat(0.0), splat(0.0)
             for entry in range(3):

@@ -28,8 +28,8 @@ _POINTS_TO_A_SINGULARITY = 2.0  # in a plane's distance from it
 # Radii between which a finer lattice gives way, in spacings of the coarser one, by `is_smoothed`.
 _HANDOVER = {False: (0.5, 7.0), True: (0.5, 5.0)}
 _HANDOVER_ORDER = 4  # of the polynomial step, at either end
-_BLURRED_REACH = 6  # blurs above and below a smoothed singularity, within which depth is cut at every other
-_NODES_A_BLUR = 2.0  # in depth, there
+# Around a smoothed singularity: for how many blurs up and down depth is cut finer, and its nodes in a blur.
+_IN_DEPTH_AT_SOURCE, _IN_DEPTH_AT_STATION = (6, 2.0), (4, 1.5)
 _WIDER_ACROSS = 1.35  # blurs; the midpoint rule needs fewer points for such a singularity than Gauss's
 _NEAREST_BREAK = 1 / 60  # wavelengths; a station nearer to another break in depth shares it
 _MOST_PLANES = 64  # in a block
@@ -180,29 +180,29 @@ def _panels(
     breaks = np.union1d(edges, [panel.top for panel in grid.panels])
     if not source.is_smoothed:
         breaks = np.union1d(breaks, np.clip(source.depths, top, bottom))
-    near = [
-        each
-        for each in (source, *stations)
+    rules = {source: _IN_DEPTH_AT_SOURCE} | dict.fromkeys(stations, _IN_DEPTH_AT_STATION)
+    near = {
+        each: (reach, nodes)
+        for each, (reach, nodes) in rules.items()
         if grid.volume.distance_outside(each.latitude, each.longitude, each.depths[0])
-        < max(_BLURRED_REACH * each.blur_in_m, grid.spacing_in_m)
-    ]
-    for point in near:
-        reach = point.is_smoothed * _BLURRED_REACH
-        for depth in point.depths[0] + point.blur_in_m * np.arange(-reach, reach + 1, 2):
-            least = point.blur_in_m if reach else _NEAREST_BREAK * wavelengths.at(depth)
+        < max(reach * each.blur_in_m, grid.spacing_in_m)
+    }
+    for point, (reach, _) in near.items():
+        for depth in point.depths[0] + point.blur_in_m * (
+            np.arange(-reach, reach + 1, 2) if point.is_smoothed else np.zeros(1)
+        ):
+            least = point.blur_in_m if point.is_smoothed else _NEAREST_BREAK * wavelengths.at(depth)
             if top < depth < bottom and np.abs(breaks - depth).min() > least:
                 breaks = np.union1d(breaks, [depth])
 
     def resolving(panel: Panel) -> Panel:
         middle, thickness = (panel.top + panel.bottom) / 2, panel.bottom - panel.top
-        blurs = [
-            each.blur_in_m
-            for each in near
-            if each.is_smoothed and abs(middle - each.depths[0]) < _BLURRED_REACH * each.blur_in_m
+        needed = [
+            math.ceil(nodes * thickness / each.blur_in_m - 1e-6)
+            for each, (reach, nodes) in near.items()
+            if each.is_smoothed and abs(middle - each.depths[0]) < reach * each.blur_in_m
         ]
-        return replace(
-            panel, nodes=max([panel.nodes, *(math.ceil(_NODES_A_BLUR * thickness / blur) for blur in blurs)])
-        )
+        return replace(panel, nodes=max([panel.nodes, *needed]))
 
     return [resolving(panel) for panel in wavelengths.panels(breaks)]
 

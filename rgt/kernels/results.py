@@ -86,8 +86,8 @@ class Sums:
 
     def add(self, measurement: int, box: tuple[slice, ...], values: Array) -> None:
         """`values` (row, parameter, depth, latitude, longitude) are in s, for whole cells."""
-        self._of_speeds[measurement] += values[:, :2].sum(axis=(1, 2, 3, 4))
-        count, density = len(self._frequencies), (values / self._grid.cell_volumes[box]).astype(np.float32)
+        self._of_speeds[measurement] += values[:, :2].sum(axis=(1, 2, 3, 4), dtype=float)
+        count, density = len(self._frequencies), values / self._grid.cell_volumes[box].astype(np.float32)
         for name, rows in zip(_KERNELS, (density[:count], density[count:-1], density[-1]), strict=True):
             self._arrays[name][(measurement, ..., *box) if self._leading else (..., *box)] += rows
 

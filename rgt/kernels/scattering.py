@@ -137,7 +137,7 @@ class Scattering:
             box, values = self.quadrature.into_cells(
                 block, found.reshape(*found.shape[:3], len(block.rows), -1)
             )
-            values = values * (largest * self.size / GAIN**2)[:, :, None, None, None]
+            values *= (largest * self.size / GAIN**2).astype(np.float32)[:, :, None, None, None]
             for place, own in zip(places, np.split(values, len(places)), strict=True):
                 sums.add(place, box, own)
 

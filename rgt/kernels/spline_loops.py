@@ -3,7 +3,17 @@
 import numpy as np
 
 from fdsim.compiled import allocating_kernel, inline, kernel
-from fdsim.lanes import Lanes, Row, element, flush_denormals, restore_float_mode, row_at, row_of, splat
+from fdsim.lanes import (
+    Lanes,
+    Row,
+    element,
+    flush_denormals,
+    prefetch,
+    restore_float_mode,
+    row_at,
+    row_of,
+    splat,
+)
 from fdsim.layout import WIDTH
 from rgt.database.contraction import spline_basis
 from rgt.signal.splines import SUPPORT
@@ -11,6 +21,7 @@ from rgt.support.arrays import Array, Integers
 
 TAPS = 6  # coefficients along x, and along y, that a point takes
 _NODE = 6 * WIDTH  # in a plane's slice: three components, each with its slope in depth
+_AHEAD = 8  # traces, by which coefficients are prefetched; it changes only speed
 
 _Triple = tuple[int, int, int]
 
@@ -58,6 +69,7 @@ def _contract_depth(traces: Array, weights: Array, t: int, sliced: Row) -> None:
     for trace in range(count):
         level, slope = splat(0.0), splat(0.0)
         for k in range(SUPPORT):
+            prefetch(values, (k * count + trace + _AHEAD) * length + WIDTH - 1)
             value = values[(k * count + trace) * length]
             level += splat(weights[0, k]) * value
             slope += splat(weights[1, k]) * value
@@ -103,11 +115,14 @@ def add_plane(
         for place, column in enumerate(columns):
             if not shares[column]:
                 continue
+            total = row_of(out[column]) + t
+            for entry in range(out.shape[1]):
+                prefetch(total, entry * length + WIDTH - 1)
             corner = sliced + (first_y[place] * pitch + first_x[place] * _NODE)
             u, ux, uy, uz = _across(corner, pitch, along_y[place], along_x[place])
             v, vx, vy, vz = _across(corner + 2 * WIDTH, pitch, along_y[place], along_x[place])
             w, wx, wy, wz = _across(corner + 4 * WIDTH, pitch, along_y[place], along_x[place])
-            half, share, total = splat(0.5), splat(shares[column]) * row_of(fresh)[0], row_of(out[column]) + t
+            half, share = splat(0.5), splat(shares[column]) * row_of(fresh)[0]
             entries = u, v, w, ux, vy, wz, half * (uy + vx), half * (uz + wx), half * (vz + wy)
             for entry in range(len(entries)):
                 total[entry * length] += share * entries[entry]

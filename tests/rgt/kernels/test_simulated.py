@@ -1,5 +1,7 @@
 """Kernels of a 3-D database, against the layered solver's in the same rock."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray
@@ -54,3 +56,28 @@ def test_little_memory_and_more_threads_change_no_cell(solid, simulated, monkeyp
 def test_another_model_is_refused(solid):
     with pytest.raises(rgt.DatabaseError, match="is not the one"):
         rgt.event_kernels(*solid, model=lambda latitude, longitude, depth: (6000 + latitude, 3400, 2700))
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::rgt.RgtWarning")
+def test_a_force_in_a_small_buried_volume_with_a_model_for_each_station(case, tmp_path):
+    """Both stations lie outside the volume, and the 3-D database is an HDF5 file."""
+    folder = Path(case.db.location).parent
+    (tmp_path / "slow.csv").write_text("top_km,vp_km_s,vs_km_s,density_g_cm3,qs\n0,5.5,3.1,2.6,100\n")
+    stations = [case.db.station("A"), rgt.Station("XX", "B", 33.7, -118.4)]
+    force = rgt.ForceSource(33.97, -118.2, 12e3, 1e10, 2e10, -1e10)
+    asked = [(code, "T", case.measurements[0][2]) for code in "AB"]
+    found = []
+    for solver, name in (("layered", "db.zarr"), ("3d", "db.h5")):
+        project = {
+            "model": {"path": str(folder / "crust.csv"), "by_station": {"XX.B": str(tmp_path / "slow.csv")}},
+            "sources": {"latitude": [33.87, 34.07], "longitude": [-118.3, -118.05], "depth_km": [4, 25]},
+            "waveforms": {"max_frequency_hz": 0.12, "duration_s": 30},
+            "mesh": {"solver": solver},
+        }
+        db = rgt.build(project, tmp_path / name, stations=stations)
+        found.append(anomalies(rgt.event_kernels(db, force, asked, case.frequencies, project=project)))
+    assert (np.abs(found[1] - found[0]) / np.abs(found[0]).max("parameter")).max() < 0.1
+    project["model"]["by_station"] = {"XX.B": "socal"}
+    with pytest.raises(rgt.DatabaseError, match=r"model of XX\.B is not the one"):
+        rgt.event_kernels(db, force, asked, case.frequencies, project=project)
