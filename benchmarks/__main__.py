@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import rgt
-from benchmarks import growth, inversion, layered, los_angeles, retrieval, rupture, server, solver
+from benchmarks import growth, inversion, layered, los_angeles, retrieval, rupture, server, solver, structure
 
 
 def _solver(folder):
@@ -24,6 +24,7 @@ BENCHMARKS = {
     "server": lambda folder: server.main(),
     "inversion": lambda folder: inversion.main(),
     "rupture": rupture.main,
+    "structure": structure.main,
 }
 
 if __name__ == "__main__":

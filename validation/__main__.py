@@ -1,7 +1,7 @@
 """Run every accuracy case with default settings, and rewrite the tables and figures of docs/accuracy.md.
 
 `python -m validation 3d`, `plans`, `crusts` or `sphere` runs one part.
-`planes` and `amatrice` are for docs/fmt.md.
+`planes` and `amatrice` are for docs/fmt.md, and `structure` for docs/kernels.md.
 """
 
 import os
@@ -10,7 +10,19 @@ import tempfile
 from pathlib import Path
 
 from rgt.plots.style import render
-from validation import amatrice, basins, crusts, hessians, loh, planes, report, sphere, stability, suite
+from validation import (
+    amatrice,
+    basins,
+    crusts,
+    hessians,
+    loh,
+    planes,
+    report,
+    sphere,
+    stability,
+    structure,
+    suite,
+)
 
 DOCS = Path(__file__).parent.parent / "docs"
 
@@ -85,6 +97,21 @@ def plans():
     return untrue
 
 
+def structure_kernels():
+    checks = {
+        "uniform": structure.uniform_change,
+        "builds": structure.between_builds,
+        "singular": structure.singular_cells,
+    }
+    failed = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, check in checks.items():
+            table, holds = check(Path(folder))
+            report.replace_block(DOCS / "kernels.md", name, table)
+            failed += [f"Structure kernels, {name}"] * (not holds)
+    return failed
+
+
 PARTS = {
     "3d": finite_differences,
     "plans": plans,
@@ -92,6 +119,7 @@ PARTS = {
     "sphere": lambda: layered("sphere", sphere.sphere, report.SPHERE_CHECKS),
     "planes": random_ruptures,
     "amatrice": real_rupture,
+    "structure": structure_kernels,
 }
 
 if __name__ == "__main__":

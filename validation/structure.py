@@ -1,0 +1,212 @@
+"""Structure kernels against what `measure_gsdf` finds between two builds, and against ray times."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+import rgt
+from rgt.earth.geography import displace, geodesic
+
+PARAMETERS = "vp", "vs", "density"
+CHANGE, MAX_FREQUENCY, FREQUENCIES = 0.02, 0.4, [0.2, 0.3]
+_EPICENTRE, _DISTANCE = (34.0, -118.0), 60e3
+STATION = rgt.Station("XX", "A", *displace(*_EPICENTRE, 4e3, _DISTANCE))
+DEEP, SHALLOW = (
+    rgt.Source.from_strike_dip_rake(*_EPICENTRE, depth, strike=20, dip=55, rake=40, M0=1e15)
+    for depth in (14e3, 2.5e3)
+)
+# The source, component and seconds after the origin of each wave.
+WAVES = {
+    "P": (DEEP, "Z", (6.5, 15.5)),
+    "SV": (DEEP, "R", (15.0, 23.5)),
+    "SH": (DEEP, "T", (15.0, 23.5)),
+    "Rayleigh": (SHALLOW, "Z", (19.0, 33.0)),
+    "Love": (SHALLOW, "T", (17.0, 31.0)),
+}
+_AROUND_THE_PATH = {"latitude": [33.72, 34.32], "longitude": [-118.22, -117.14], "depth_km": [0, 38]}
+# A change of density moves a trace by less than the usual rounding does.
+_FOR_MEASURING = {
+    "volume": {"latitude": [33.99, 34.01], "longitude": [-118.01, -117.99], "depth_km": [2, 15]},
+    "tolerance": 0,
+}
+LIMIT, UNIFORM_LIMIT = 0.10, 0.03
+FAINTEST = 0.002  # of the wave: a smaller miss is shown but not failed, as the builds are no more exact
+
+
+def bell(north_km, east_km, depth_km, width_km, height_km):
+    """A Gaussian about a place that is given from the epicentre."""
+    centre = displace(*_EPICENTRE, 1e3 * north_km, 1e3 * east_km)
+
+    def shape(latitude, longitude, depth):
+        across = (111 * (latitude - centre[0])) ** 2 + (92 * (longitude - centre[1])) ** 2
+        return np.exp(-across / width_km**2 - ((depth / 1e3 - depth_km) / height_km) ** 2)
+
+    return shape
+
+
+def crust(latitude, longitude, depth, basin=0.25, parameter=None, shape=None):
+    """Speeds that rise to an interface at 6 km, Qs from 60 to 200, and a basin beside the path."""
+    vs = np.where(depth < 6e3, 2500 + 0.08 * depth, 3500 + 0.008 * np.minimum(depth, 40e3))
+    vs = vs * (1 - basin * bell(8, 35, 0, 12, 3)(latitude, longitude, depth))
+    rock, q = {"vp": 1.75 * vs, "vs": vs, "density": 1700 + 0.3 * vs}, np.where(depth < 6e3, 60.0, 200.0)
+    if parameter:
+        rock[parameter] = rock[parameter] * (1 + CHANGE * shape(latitude, longitude, depth))
+    return *rock.values(), 2 * q, q
+
+
+def layers(parameter=None, shape=None):
+    depth = np.sort(np.append(np.arange(0, 41e3, 1e3), 6e3))
+    inside = depth - 1e-3 * np.append(np.diff(depth) == 0, False)
+    return rgt.LayeredModel.from_nodes(depth, rgt.Material(*crust(*_EPICENTRE, inside, 0, parameter, shape)))
+
+
+def solid(parameter=None, shape=None):
+    return partial(crust, parameter=parameter, shape=shape)
+
+
+CASES = {
+    "Layered, in the upper crust": (layers, bell(0, 0, 4, np.inf, 9)),
+    "3-D, along the path": (solid, bell(2, 32, 4, 18, 10)),
+    "3-D, around the source": (solid, bell(0, 3, 6, 14, 14)),
+}
+
+
+def _build(location, model, volume, solver=None, duration=36, tolerance=0.005):
+    project = {
+        "sources": volume,
+        "waveforms": {"max_frequency_hz": MAX_FREQUENCY, "duration_s": duration},
+        "store": {"tolerance": tolerance},
+        "mesh": {"solver": solver} if solver else {},
+    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The duration")  # it need hold only the windows
+        return rgt.build(project, location, model=model, stations=[STATION])
+
+
+def _window(source, span):
+    return [source.origin_time + time for time in span]
+
+
+def kernels_in(model, location):
+    """By wave."""
+    db, found = _build(location, model, _AROUND_THE_PATH), {}
+    for source in (DEEP, SHALLOW):
+        own = {name: wave for name, wave in WAVES.items() if wave[0] is source}
+        asked = [(STATION, component, _window(source, span)) for _, component, span in own.values()]
+        kernels = rgt.event_kernels(db, source, asked, FREQUENCIES, model)
+        found |= {name: kernels.isel(measurement=index) for index, name in enumerate(own)}
+    return found
+
+
+def predicted(kernels, parameter, shape):
+    """By frequency: the amplitude reduction and the phase delay as one complex number of seconds."""
+    change = CHANGE * shape(kernels.latitude, kernels.longitude, kernels.depth) * kernels.volume
+    kernel = (kernels.amplitude_reduction + 1j * kernels.phase_delay).sel(parameter=parameter)
+    return (kernel * change).sum(["depth", "latitude", "longitude"]).values
+
+
+def measured(wave, changed, unchanged):
+    source, component, span = WAVES[wave]
+    traces = [
+        db.get_seismograms(source, STATION, component, "velocity", 0.2)[0] for db in (changed, unchanged)
+    ]
+    gsdf = rgt.measure_gsdf(*traces, _window(source, span), FREQUENCIES)
+    return gsdf.amplitude_reduction + 1j * gsdf.phase_delay
+
+
+def _row(folder, name, model, parameter, shape, kernels, unchanged):
+    """Its cells, and whether all hold. A larger miss is tried against the measurement's linear part."""
+    changed = _build(folder / f"{name}.zarr", model(parameter, shape), **_FOR_MEASURING)
+    cells, holds = [], True
+    for wave in WAVES:
+        expected, found = predicted(kernels[wave], parameter, shape), measured(wave, changed, unchanged)
+        errors = np.abs(expected / found - 1)
+        size = 1e3 * abs(found[errors.argmax()])
+        cells.append(f"{100 * errors.max():.1f} % of {size:.{int(size < 10)}f}")
+        is_faint = 2 * np.pi * np.multiply(FREQUENCIES, np.abs(expected - found)) < FAINTEST
+        if not np.all((errors <= LIMIT) | is_faint):
+            opposite = model(parameter, lambda *place: -shape(*place))
+            other = _build(folder / f"{name}-opposite.zarr", opposite, **_FOR_MEASURING)
+            linear = np.abs(2 * expected / (found - measured(wave, other, unchanged)) - 1).max()
+            cells[-1] += f" ({100 * linear:.1f} %)"
+            holds &= linear <= LIMIT
+        cells[-1] = cells[-1] if errors.max() <= LIMIT else f"**{cells[-1]}**"
+    return cells, holds
+
+
+def between_builds(folder):
+    """A table, and whether it is within its limits."""
+    rows = [f"| Change | Of | {' | '.join(WAVES)} |", "|---|---|" + "--:|" * len(WAVES)]
+    all_hold, known = True, {}
+    for index, (case, (model, shape)) in enumerate(CASES.items()):
+        if model not in known:
+            known[model] = (
+                kernels_in(model(), folder / f"{index}.zarr"),
+                _build(folder / f"{index}-unchanged.zarr", model(), **_FOR_MEASURING),
+            )
+        for parameter in PARAMETERS:
+            cells, holds = _row(folder, f"{index}-{parameter}", model, parameter, shape, *known[model])
+            rows.append(f"| {case} | {parameter} | {' | '.join(cells)} |")
+            print(rows[-1], flush=True)
+            all_hold &= holds
+    return "\n".join(rows), all_hold
+
+
+def uniform_change(folder):
+    """In a half-space, speeds that are higher by a share e shorten a direct wave's time T by e T."""
+    place, vp, vs = (*displace(*_EPICENTRE, 0, 20e3), 24e3), 6000.0, 3460.0
+    model = rgt.LayeredModel.from_layers([0], [vp], [vs], [2700])
+    length = np.hypot(geodesic(*place[:2], STATION.latitude, STATION.longitude)[0], place[2])
+    # P is an explosion's. A fault's S is so strong that its precursors would fill this short path's P window.
+    waves = {
+        "P": (rgt.Source(*place, 1e15, 1e15, 1e15, 0, 0, 0), "Z", length / vp),
+        "S": (rgt.Source.from_strike_dip_rake(*place, strike=0, dip=75, rake=45, M0=1e15), "T", length / vs),
+    }
+    volume = _AROUND_THE_PATH | {"longitude": [-118.05, -117.14], "depth_km": [0, 48]}
+    rows, errors = ["| Solver | Wave | Ray time | From the kernels | Error |", "|---|---|--:|--:|--:|"], []
+    for solver in ("layered", "3d"):
+        db = _build(folder / f"uniform-{solver}.zarr", model, volume, solver, duration=22)
+        for wave, (source, component, time) in waves.items():
+            window = _window(source, (time - 3, time + 3))
+            k = rgt.structure_kernels(db, source, STATION, component, window, FREQUENCIES, model)
+            found = -float((k.travel_time * k.volume).sel(parameter=["vp", "vs"]).sum())
+            errors.append(abs(found / time - 1))
+            rows.append(f"| `{solver}` | {wave} | {time:.3f} s | {found:.3f} s | {100 * errors[-1]:.1f} % |")
+            print(rows[-1], flush=True)
+    return "\n".join(rows), max(errors) <= UNIFORM_LIMIT
+
+
+def singular_cells(folder):
+    """The 3-D solver's kernels against the layered one's, on a short path. It has no limit."""
+    model = rgt.LayeredModel.from_layers([3e3, 0], [4500, 6400], [2500, 3700], [2400, 2800], qs=[80, 200])
+    project = {
+        "sources": {"latitude": [33.5, 34.5], "longitude": [-118.95, -117.3], "depth_km": [0, 60]},
+        "waveforms": {"max_frequency_hz": 0.12, "duration_s": 30},
+    }
+
+    def sums(solver, depth, burial):
+        station = rgt.Station("XX", "A", 34.05, -117.85, burial)
+        source = rgt.Source.from_strike_dip_rake(33.97, -118.2, depth, strike=10, dip=60, rake=50, M0=3e15)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rgt.RgtWarning)
+            location, settings = (
+                folder / f"near-{solver}-{burial}.zarr",
+                project | {"mesh": {"solver": solver}},
+            )
+            db = rgt.build(settings, location, model=model, stations=[station])
+            asked = [(station, component, _window(source, (1, 25))) for component in "ZT"]
+            k = rgt.event_kernels(db, source, asked, [0.05, 0.1], model)
+        kernel = (k.amplitude_reduction + 1j * k.phase_delay) * k.volume
+        return kernel.sum(["depth", "latitude", "longitude"]).values.reshape(-1, 3)
+
+    rows = ["| Source depth | Station depth | Vp or Vs | Density |", "|--:|--:|--:|--:|"]
+    for depth, burial in ((11e3, 0), (3.3e3, 0), (500, 0), (11e3, 2500)):
+        found, expected = (sums(solver, depth, burial) for solver in ("3d", "layered"))
+        errors = np.abs(found - expected)
+        speeds = (errors[:, :2].max(axis=1) / np.abs(expected[:, :2].sum(axis=1))).max()
+        density = (errors[:, 2] / np.abs(expected[:, 2])).max()
+        rows.append(
+            f"| {depth / 1e3:g} km | {burial / 1e3:g} km | {100 * speeds:.0f} % | {100 * density:.0f} % |"
+        )
+    return "\n".join(rows), True
