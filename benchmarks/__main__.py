@@ -6,7 +6,18 @@ import warnings
 from pathlib import Path
 
 import rgt
-from benchmarks import growth, inversion, layered, los_angeles, retrieval, rupture, server, solver, structure
+from benchmarks import (
+    growth,
+    inversion,
+    layered,
+    los_angeles,
+    retrieval,
+    rupture,
+    server,
+    shards,
+    solver,
+    structure,
+)
 
 
 def _solver(folder):
@@ -21,6 +32,7 @@ BENCHMARKS = {
     "retrieval": lambda folder: retrieval.compare(growth.tenfold(folder), folder),
     "release": los_angeles.beside_the_first_release,
     "papers": los_angeles.at_full_size,
+    "shards": shards.main,
     "server": lambda folder: server.main(),
     "inversion": lambda folder: inversion.main(),
     "rupture": rupture.main,

@@ -1,7 +1,7 @@
 """Zarr 3 arrays, written and read as bytes.
 
-zarr-python takes about a millisecond a chunk, reads a missing chunk as the fill value, and builds
-whichever codecs a file names. This module knows one chain of registered codecs and accepts no other.
+zarr-python is several times slower (`python -m benchmarks shards`), reads a missing chunk as the fill value,
+and builds whichever codecs a file names. This module knows one chain of registered codecs and no other.
 """
 
 import json
