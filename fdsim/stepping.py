@@ -44,7 +44,7 @@ class Stepper:
         self._crossings: tuple[list[Job], list[Job]] = [], []
         for upper, pair in enumerate(pairwise(grid.slabs)):
             for jobs, each in zip(self._crossings, transfers(*pair), strict=True):
-                jobs += [partial(self._carry, upper, transfer) for transfer in each]
+                jobs += [partial(_carry, grid, states, upper, transfer) for transfer in each]
 
     def advance(self, amplitudes: Floats, boxes: Sequence[Box], threads: int, pool: Executor) -> None:
         """One step for each amplitude."""
@@ -131,16 +131,18 @@ class Stepper:
                         _LEAST_TILE_ROWS,
                     )
 
-    def _carry(self, upper: int, transfer: Transfer) -> None:
-        from fdsim.resampling import resample
 
-        slabs = self._grid.slabs
-        planes = [
-            self._states[n].fields[GHOST_PLANES + transfer.plane - slabs[n].planes.start, transfer.field]
-            for n in ((upper, upper + 1) if transfer.downward else (upper + 1, upper))
-        ]
-        between = layout.aligned_empty(len(slabs[upper + 1].y), len(slabs[upper].x))
-        resample(*planes, transfer.x, transfer.y, transfer.downward, between)
+def _carry(grid: Grid, states: Sequence[State], upper: int, transfer: Transfer) -> None:
+    """Not a method: a stepper that its own jobs held would keep its wavefield in memory."""
+    from fdsim.resampling import resample
+
+    slabs = grid.slabs
+    planes = [
+        states[n].fields[GHOST_PLANES + transfer.plane - slabs[n].planes.start, transfer.field]
+        for n in ((upper, upper + 1) if transfer.downward else (upper + 1, upper))
+    ]
+    between = layout.aligned_empty(len(slabs[upper + 1].y), len(slabs[upper].x))
+    resample(*planes, transfer.x, transfer.y, transfer.downward, between)
 
 
 def _share(jobs: Sequence[Job], threads: int, pool: Executor) -> None:

@@ -20,7 +20,7 @@ from fdsim.timing import Schedule
 from rgt.building.blas import serial_blas
 from rgt.building.checkpoints import Checkpointer
 from rgt.building.projection import Projection
-from rgt.building.station_plan import StationPlan
+from rgt.building.station_plan import FINEST_FOR_SMOOTHNESS, SMOOTH_BELOW, StationPlan
 from rgt.building.work import Worker
 from rgt.earth.models import EarthModel
 from rgt.meshing.mesh import Mesh
@@ -29,10 +29,6 @@ from rgt.signal.patches import CHUNK
 from rgt.support.errors import BuildError
 
 _SHARE_SPENT_STEPPING = 0.95  # of a simulation's time; a rough figure that only the progress bar uses
-# Where neighbouring nodes differ by less than this share of the amplitude, the rounding step shrinks with
-# the square of the difference, by up to the second factor. Judgements, which move the size of a database
-# and the Hessian's row of `make validate`.
-_SMOOTH_BELOW, _FINEST_FOR_SMOOTHNESS = 0.4, 0.02
 
 Excite = Callable[[Point], Stencil]
 
@@ -168,6 +164,6 @@ def _derivative_scale(plane: Floats, tile: int | None) -> Floats:
 
     amplitude = mean_square(values)
     slopes = [squared_slope(axis) for axis in (0, 1) if values.shape[axis] > 1]
-    slope = np.mean(slopes, axis=0) if slopes else _SMOOTH_BELOW**2 / 4 * amplitude
-    smoothness = np.clip(slope / np.maximum(_SMOOTH_BELOW**2 * amplitude, 1e-35), _FINEST_FOR_SMOOTHNESS, 1)
+    slope = np.mean(slopes, axis=0) if slopes else SMOOTH_BELOW**2 / 4 * amplitude
+    smoothness = np.clip(slope / np.maximum(SMOOTH_BELOW**2 * amplitude, 1e-35), FINEST_FOR_SMOOTHNESS, 1)
     return np.sqrt(slope) * smoothness

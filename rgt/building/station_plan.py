@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import ClassVar
 from weakref import WeakKeyDictionary
 
@@ -35,6 +36,9 @@ _SNAPSHOT_COPIES = 4  # that a projection holds at once
 
 # Compressed, a sample: an estimate that only the plan's disk space depends on. `make bench` measures it.
 _BITS_AT_DEFAULT_TOLERANCE = {False: 7.0, True: 6.0}  # without and with attenuation
+# A longer record has more quiet coda: this many bits fewer for each doubling, between these counts of samples.
+_BITS_AN_OCTAVE, _SAMPLES = 0.7, (90, 360)
+_JUMPS, _BITS_FOR_RINGING = (0.3, 0.7), (0, 2.2)  # a basin with a sharp edge stays loud
 _SHARE_NOT_AT_REST = 0.8  # of the samples, which gain a bit when the step is halved
 # Of one simulation: round figures, for the machine of docs/performance.md.
 _CELL_UPDATES_A_CORE_SECOND = {False: 90e6, True: 60e6}  # without and with attenuation
@@ -46,6 +50,10 @@ _INT16_DOWN_TO_TOLERANCE = 0.002  # a judgement: below it, strong arrivals would
 # Between these depths in wavelengths, the rounding step grows through these shares of the tolerance.
 # A judgement, which moves the row of `make validate` for sources near the surface.
 _SHALLOW_WAVELENGTHS, _SHALLOW_SHARES = (0.2, 0.8), (0.25, 1)
+# Where neighbouring nodes differ by less than this share of the amplitude, the rounding step shrinks with
+# the square of the difference, by up to the second factor. Judgements, which move the size of a database
+# and the Hessian's row of `make validate`.
+SMOOTH_BELOW, FINEST_FOR_SMOOTHNESS = 0.4, 0.02
 _FULL_INFLUENCE, _LEAST_INFLUENCE = 0.5, 1e-3  # judgements, which move the test of seams
 _NEAR_FIELD_KNOTS = 6.9  # nearer sources feel the station's singularity through the splines and their fit
 
@@ -70,6 +78,8 @@ class StationPlan:
     model_digest: str | None = None
     smooth_core: bool = False
     """Whether the last patch ignores buried interfaces. Fitted from one side, a dipole's field is wild."""
+    fineness: tuple[float, ...] = ()
+    """For each patch, how many times closer than the wavelength asks its knots are."""
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """One pickled by the first release holds a single grid."""
@@ -144,8 +154,17 @@ class StationPlan:
 
     @cached_property
     def store_bytes(self) -> int:
-        extra_bits = -np.log2(self.rounding()[self.nodes_used()] / self.tolerance) if self.tolerance else 0.0
+        extra_bits = 0.0
+        if self.tolerance:
+            grids, fineness = self.patchwork.grids, self.fineness or repeat(1.0)
+            smooth = [
+                np.full(g.shape, _finer_for_smoothness(f)) for g, f in zip(grids, fineness, strict=False)
+            ]
+            steps = self.rounding() * self.patchwork.packed(smooth)
+            extra_bits = -np.log2(steps[self.nodes_used()] / self.tolerance)
         usual = _BITS_AT_DEFAULT_TOLERANCE[self.mesh.attenuation is not None]
+        usual -= _BITS_AN_OCTAVE * math.log2(np.clip(self.n_samples, *_SAMPLES) / _SAMPLES[0])
+        usual += float(np.interp(self.mesh.sharpest_jump, _JUMPS, _BITS_FOR_RINGING))
         bits = float(np.mean(np.maximum(usual + _SHARE_NOT_AT_REST * extra_bits, 0)))
         return round(compressed_bytes(self.layout, self.tolerance, bits) * float(self.nodes_used().mean()))
 
@@ -242,6 +261,19 @@ class StationPlan:
         return self._snapshot_bytes * self.mesh.schedule.snapshots
 
 
+def _finer_for_smoothness(fineness: float) -> float:
+    """About the factor on the rounding step, which follows the differences between neighbouring nodes."""
+    difference = min(1 / fineness, 1)
+    return difference * float(np.clip((difference / SMOOTH_BELOW) ** 2, FINEST_FOR_SMOOTHNESS, 1))
+
+
+def _fineness(patchwork: Patchwork, rock: Resolution) -> tuple[float, ...]:
+    owners = patchwork.owners.patch if patchwork.owners else np.zeros(rock.for_waves.shape)
+    return tuple(
+        float(np.median(rock.for_waves[owners == n])) / g.spacing for n, g in enumerate(patchwork.grids)
+    )
+
+
 def plan_station(
     project: Project,
     station: Station,
@@ -265,5 +297,14 @@ def plan_station(
     patchwork = design_storage(mesh, known[key], depths, misfit, one_grid, smooth_core)
     digest = None if model_key is None else project.model.digest
     return StationPlan(
-        station, frame, mesh, interfaces, patchwork, project.tolerance, model_key, digest, smooth_core
+        station,
+        frame,
+        mesh,
+        interfaces,
+        patchwork,
+        project.tolerance,
+        model_key,
+        digest,
+        smooth_core,
+        _fineness(patchwork, known[key]),
     )

@@ -74,6 +74,7 @@ class Mesh:
     slowest_arrival: float  # seconds that surface waves take from the farthest source
     expected_misfit: float
     has_soft_edges: bool  # at which the absorbing layers reflect more than usual
+    sharpest_jump: float = 0.0  # in ln Vs, at a contrast that is not flat
 
     @property
     def cell_updates(self) -> int:
@@ -178,6 +179,7 @@ class _Design:
             * float(self._by_path(1 / self._paths.guided_speed[:, 0]).mean(axis=1).max()),
             expected_misfit=max(misfit, sharp_misfit),
             has_soft_edges=has_soft_edges,
+            sharpest_jump=float(contrasts.jump.max()),
         )
 
     def _periods(self, travel_time: float) -> float:

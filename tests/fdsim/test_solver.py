@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -82,6 +85,18 @@ def test_memory_estimate_counts_every_large_array():
         for a in (state.fields, state.medium, state.anelastic, state.x.memory, state.y.memory, state.z.memory)
     )
     assert memory_bytes(simulation.grid, False, simulation.attenuation) == held
+
+
+def test_a_finished_simulation_frees_its_wavefield_at_once():
+    simulation = rough_simulation(slabs=True, duration=0.1)
+    list(simulation.run())
+    fields = weakref.ref(simulation.states[0].fields)
+    gc.disable()
+    try:
+        del simulation
+        assert fields() is None
+    finally:
+        gc.enable()
 
 
 def test_point_in_an_absorbing_layer_is_refused():
