@@ -20,7 +20,8 @@ from fdsim.timing import Schedule
 from rgt.building.blas import serial_blas
 from rgt.building.checkpoints import Checkpointer
 from rgt.building.projection import Projection
-from rgt.building.station_plan import FINEST_FOR_SMOOTHNESS, SMOOTH_BELOW, StationPlan
+from rgt.building.rounding import derivative_scale
+from rgt.building.station_plan import StationPlan
 from rgt.building.work import Worker
 from rgt.earth.models import EarthModel
 from rgt.meshing.mesh import Mesh
@@ -139,31 +140,8 @@ def _finish(
     def finish_plane(k: int) -> None:
         plane = schedule.increments(snapshots[:, k].reshape(len(snapshots), -1)).reshape(traces.shape[1:])
         if rounding.any():
-            step[k] = rounding[k] * gain[k] * _derivative_scale(plane, tile)
+            step[k] = rounding[k] * gain[k] * derivative_scale(plane, tile)
         np.multiply(plane, gain[k, :, :, None, None], out=traces[k])
 
     list(pool.map(finish_plane, range(len(traces))))
     return traces, step
-
-
-def _derivative_scale(plane: Floats, tile: int | None) -> Floats:
-    """(y, x): the size of the differences between neighbouring nodes, which are what retrieval amplifies.
-
-    Where the field is much smoother than the knots, higher differences are smaller still. With a `tile`,
-    nodes are neighbours only within squares of that size.
-    """
-    values = plane.reshape(*plane.shape[:2], -1)
-
-    def mean_square(array: Floats) -> Floats:
-        return np.einsum("...t,...t", array, array) / array.shape[-1]
-
-    def squared_slope(axis: int) -> Floats:
-        nodes = np.arange(values.shape[axis])
-        is_last = (nodes + 1) % (tile or len(nodes)) == 0
-        return mean_square(np.diff(values, axis=axis)).take(nodes - is_last, axis)
-
-    amplitude = mean_square(values)
-    slopes = [squared_slope(axis) for axis in (0, 1) if values.shape[axis] > 1]
-    slope = np.mean(slopes, axis=0) if slopes else SMOOTH_BELOW**2 / 4 * amplitude
-    smoothness = np.clip(slope / np.maximum(SMOOTH_BELOW**2 * amplitude, 1e-35), FINEST_FOR_SMOOTHNESS, 1)
-    return np.sqrt(slope) * smoothness

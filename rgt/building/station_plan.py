@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from itertools import repeat
 from typing import ClassVar
 from weakref import WeakKeyDictionary
 
@@ -15,13 +14,14 @@ import store
 from fdsim.reconstruction import Interface, find_interfaces
 from fdsim.solver import memory_bytes
 from rgt._version import __version__
+from rgt.building.rounding import bits_a_sample, step_shares
 from rgt.building.work import MeshSummary, compressed_bytes
 from rgt.earth.geography import Frame
 from rgt.earth.models import EarthModel
 from rgt.earth.stations import Station
 from rgt.meshing.mesh import Mesh, design_mesh, frame_of
 from rgt.meshing.resolution import Resolution, survey_resolution
-from rgt.meshing.storage import DOWN_OVER_ACROSS, design_storage
+from rgt.meshing.storage import design_storage
 from rgt.meshing.survey import in_frame, lattice
 from rgt.project import Project
 from rgt.project.keys import Solver
@@ -34,12 +34,6 @@ _PROGRAM_BYTES = 450 * 2**20  # Python, the libraries, and the buffers of one re
 _LEAST_SPOOL_BYTES = 640 * 2**20  # a judgement: snapshots up to this size never go to scratch space
 _SNAPSHOT_COPIES = 4  # that a projection holds at once
 
-# Compressed, a sample: an estimate that only the plan's disk space depends on. `make bench` measures it.
-_BITS_AT_DEFAULT_TOLERANCE = {False: 7.0, True: 6.0}  # without and with attenuation
-# A longer record has more quiet coda: this many bits fewer for each doubling, between these counts of samples.
-_BITS_AN_OCTAVE, _SAMPLES = 0.7, (90, 360)
-_JUMPS, _BITS_FOR_RINGING = (0.3, 0.7), (0, 2.2)  # a basin with a sharp edge stays loud
-_SHARE_NOT_AT_REST = 0.8  # of the samples, which gain a bit when the step is halved
 # Of one simulation: round figures, for the machine of docs/performance.md.
 _CELL_UPDATES_A_CORE_SECOND = {False: 90e6, True: 60e6}  # without and with attenuation
 _SECONDS_TO_START = 2.0  # its share of loading the program, planning and fitting the projection
@@ -47,14 +41,6 @@ _SECONDS_A_3D_CELL = 3e-6  # its share of sampling the model
 _SECONDS_A_SAMPLE = 1e-7  # of a stored trace: projecting, resampling, rounding and compressing
 
 _INT16_DOWN_TO_TOLERANCE = 0.002  # a judgement: below it, strong arrivals would outgrow 16 bits
-# Between these depths in wavelengths, the rounding step grows through these shares of the tolerance.
-# A judgement, which moves the row of `make validate` for sources near the surface.
-_SHALLOW_WAVELENGTHS, _SHALLOW_SHARES = (0.2, 0.8), (0.25, 1)
-# Where neighbouring nodes differ by less than this share of the amplitude, the rounding step shrinks with
-# the square of the difference, by up to the second factor. Judgements, which move the size of a database
-# and the Hessian's row of `make validate`.
-SMOOTH_BELOW, FINEST_FOR_SMOOTHNESS = 0.4, 0.02
-_FULL_INFLUENCE, _LEAST_INFLUENCE = 0.5, 1e-3  # judgements, which move the test of seams
 _NEAR_FIELD_KNOTS = 6.9  # nearer sources feel the station's singularity through the splines and their fit
 
 # The latest of each model, which all stations of a project share.
@@ -78,7 +64,7 @@ class StationPlan:
     model_digest: str | None = None
     smooth_core: bool = False
     """Whether the last patch ignores buried interfaces. Fitted from one side, a dipole's field is wild."""
-    fineness: tuple[float, ...] = ()
+    fineness: tuple[float, ...] = (1.0,)
     """For each patch, how many times closer than the wavelength asks its knots are."""
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -154,18 +140,7 @@ class StationPlan:
 
     @cached_property
     def store_bytes(self) -> int:
-        extra_bits = 0.0
-        if self.tolerance:
-            grids, fineness = self.patchwork.grids, self.fineness or repeat(1.0)
-            smooth = [
-                np.full(g.shape, _finer_for_smoothness(f)) for g, f in zip(grids, fineness, strict=False)
-            ]
-            steps = self.rounding() * self.patchwork.packed(smooth)
-            extra_bits = -np.log2(steps[self.nodes_used()] / self.tolerance)
-        usual = _BITS_AT_DEFAULT_TOLERANCE[self.mesh.attenuation is not None]
-        usual -= _BITS_AN_OCTAVE * math.log2(np.clip(self.n_samples, *_SAMPLES) / _SAMPLES[0])
-        usual += float(np.interp(self.mesh.sharpest_jump, _JUMPS, _BITS_FOR_RINGING))
-        bits = float(np.mean(np.maximum(usual + _SHARE_NOT_AT_REST * extra_bits, 0)))
+        bits = bits_a_sample(self.patchwork, self.mesh, self.fineness)
         return round(compressed_bytes(self.layout, self.tolerance, bits) * float(self.nodes_used().mean()))
 
     @property
@@ -174,21 +149,12 @@ class StationPlan:
         return [*[self.interfaces] * (len(self.patchwork.grids) - 1), last]
 
     def rounding(self) -> np.ndarray:
-        """(z, y, x): each node's step to round to, as a share of the differences between neighbours.
-
-        It is coarser beyond the edge of a patch, where a node has little say.
-        """
-        steps = [
-            self._rounding_down(grid)[:, None, None]
-            / np.clip(self.patchwork.influence(number) / _FULL_INFLUENCE, _LEAST_INFLUENCE, 1)
-            for number, grid in enumerate(self.patchwork.grids)
-        ]
-        return self.patchwork.packed(steps)
+        """(z, y, x): each node's step to round to, as a share of the differences between neighbours."""
+        return self.tolerance * step_shares(self.patchwork, self.mesh)
 
     def nodes_used(self) -> np.ndarray:
         """(z, y, x): whether any source depends on a node. The others are stored as zeros."""
-        patchwork = self.patchwork
-        return patchwork.packed([patchwork.nodes_used(i) for i in range(len(patchwork.grids))], "constant")
+        return self.patchwork.all_nodes_used()
 
     @property
     def near_field_in_m(self) -> float:
@@ -238,16 +204,6 @@ class StationPlan:
             "program_version": __version__,
         }
 
-    def _rounding_down(self, grid: SplineGrid) -> np.ndarray:
-        """It is finer under the surface, where some mechanisms radiate little and rounding shows more.
-
-        It is also finer where knots are closer in depth than across, which magnifies it.
-        """
-        depths = np.multiply(_SHALLOW_WAVELENGTHS, self.mesh.slowest / self.mesh.schedule.max_frequency)
-        shallow = np.interp(grid.z.centres, depths, _SHALLOW_SHARES)
-        flat = np.minimum(grid.z.spacings / (DOWN_OVER_ACROSS * grid.spacing), 1) ** 2
-        return (self.tolerance * np.minimum(shallow, flat)).astype(np.float32)
-
     @property
     def _solver_bytes(self) -> int:
         return memory_bytes(self.mesh.grid, self.mesh.is_layered, self.mesh.attenuation)
@@ -259,12 +215,6 @@ class StationPlan:
     @property
     def _all_snapshots_bytes(self) -> int:
         return self._snapshot_bytes * self.mesh.schedule.snapshots
-
-
-def _finer_for_smoothness(fineness: float) -> float:
-    """About the factor on the rounding step, which follows the differences between neighbouring nodes."""
-    difference = min(1 / fineness, 1)
-    return difference * float(np.clip((difference / SMOOTH_BELOW) ** 2, FINEST_FOR_SMOOTHNESS, 1))
 
 
 def _fineness(patchwork: Patchwork, rock: Resolution) -> tuple[float, ...]:

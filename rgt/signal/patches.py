@@ -149,6 +149,10 @@ class Patchwork:
         grid = self.grids[patch]
         return self.owners.nodes_used(patch, grid) if self.owners else np.ones(grid.shape, bool)
 
+    def all_nodes_used(self) -> Flags:
+        """(z, y, x): the same for the whole array."""
+        return self.packed([self.nodes_used(patch) for patch in range(len(self.grids))], "constant")
+
     def influence(self, patch: int) -> Array:
         grid = self.grids[patch]
         return self.owners.influence(patch, grid) if self.owners else np.ones(grid.shape, np.float32)

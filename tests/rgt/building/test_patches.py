@@ -78,7 +78,8 @@ def test_a_source_in_a_blend_equals_a_direct_simulation(plan, db, field):
     assert misfit([t.data for t in stored], [t.data for t in direct], db.dt, FREQUENCY) < 0.01
 
 
-def test_a_region_that_holds_only_spare_chunks_is_written(plan, db, tmp_path, monkeypatch):
+@pytest.mark.filterwarnings("ignore:The duration")
+def test_a_region_that_holds_only_spare_chunks_is_written(plan, tmp_path, monkeypatch):
     monkeypatch.setattr("store.layout.REGION_BYTES", 1)
     short = replace(plan.project, duration_s=1.0)
     (station,) = rgt.plan(short).stations
