@@ -146,7 +146,11 @@ def _volumes(
 
 def _selected(source: Store, selection: Selection, count: Callable[[int], None]) -> StoredVolume:
     volume = source.volume(selection.name)
-    z, y, x = selection.region or (slice(0, size) for size in volume.shape)
+    spans = zip(selection.region or [slice(None)] * 3, volume.shape, strict=True)
+    # Picked chunks are packed anew, and may take a longer axis than they had.
+    z, y, x = (
+        span if selection.chunks is not None else slice(*span.indices(size)[:2]) for span, size in spans
+    )
     layout = replace(volume.layout, shape=region_shape((z, y, x)))
     parts: dict[int, Part] = {
         force: _CutPart(part, volume.layout, (z, y, x), count)

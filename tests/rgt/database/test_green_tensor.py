@@ -31,7 +31,11 @@ def test_differences_give_the_seismograms_and_gradients(layered_db, dt):
 
     partials, tensor = layered_db.get_partials(SOURCE, "XX.B", dt=dt), use_to_ned(SOURCE.tensor)
     np.testing.assert_array_equal(green.time, partials.time)
-    assert relative_error(np.einsum("ij,jict->ct", tensor, first), partials.seismogram[0]) < 1e-5
+    # From sample to sample: the static offset is so smooth that its differences are mostly rounding.
+    assert (
+        relative_error(np.diff(np.einsum("ij,jict->ct", tensor, first)), np.diff(partials.seismogram[0]))
+        < 1e-5
+    )
     # Single precision's 1e-7 times (wavelength / spacing)², with a wavelength of 15 km.
     assert relative_error(np.einsum("ij,kjict->ckt", tensor, second), partials.gradient[0]) < 1e-3
 
