@@ -15,7 +15,7 @@ from fdsim.timing import wavelet_spectrum
 from rgt.database import Database
 from rgt.database.header import Header
 from rgt.earth.stations import Station
-from rgt.measure.gsdf import isolation_filter
+from rgt.measure.gsdf import isolation_filter, positive_frequencies
 from rgt.measure.isolation import IsolationFilter
 from rgt.signal.filters import Band, bandpass, butterworth_gain
 from rgt.sources import ForceSource, Source
@@ -94,12 +94,7 @@ class _Window(NamedTuple):
 
 
 def checked_frequencies(frequencies: ArrayLike, db: Database, band: Band | None) -> Array:
-    try:
-        asked = np.array(frequencies, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        asked = np.empty(0)
-    if asked.ndim != 1 or not asked.size or not np.all(asked > 0):
-        raise InputError(f"frequencies is {frequencies!r:.60}. Give a list of positive frequencies in Hz.")
+    asked = positive_frequencies(frequencies)
     if asked.max() > db.max_frequency_hz * (1 + 1e-9):
         raise InputError(
             f"The frequency {asked.max():g} Hz is outside the database's band, which ends at "

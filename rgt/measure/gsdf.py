@@ -156,13 +156,18 @@ def _checked_window(window: Sequence[UTCDateTime]) -> tuple[UTCDateTime, float]:
     return window[0], window[1] - window[0]
 
 
-def _checked_frequencies(frequencies: ArrayLike, length: float, dt: float) -> Array:
+def positive_frequencies(frequencies: ArrayLike) -> Array:
     try:
         asked = np.array(frequencies, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         asked = np.empty(0)
     if asked.ndim != 1 or not asked.size or not np.all(asked > 0):
-        raise InputError(f"frequencies is {frequencies!r}. Give a list of positive frequencies in Hz.")
+        raise InputError(f"frequencies is {frequencies!r:.60}. Give a list of positive frequencies in Hz.")
+    return asked
+
+
+def _checked_frequencies(frequencies: ArrayLike, length: float, dt: float) -> Array:
+    asked = positive_frequencies(frequencies)
     if asked.max() >= 0.5 / dt:
         raise InputError(
             f"{asked.max():g} Hz is not below the traces' Nyquist frequency ({0.5 / dt:g} Hz). "
