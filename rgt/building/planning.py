@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypedDict
 
 import numpy as np
@@ -21,6 +21,7 @@ from rgt.database import moduli
 from rgt.database.header import Header
 from rgt.earth.models import ModelLike
 from rgt.earth.stations import StationsLike
+from rgt.earth.topography import TopographyLike
 from rgt.meshing.mesh import frame_of
 from rgt.project import Project, ProjectLike, load_project
 from rgt.project.solvers import is_spherical, solver_of
@@ -70,6 +71,11 @@ def header_of(project: Project) -> Header:
         **({"model.sea_floor_in_m": floor} if (floor := project.sea_floor_in_m) else {}),
         **({"model.path_average": True} if project.path_average else {}),
         **({"model.earth": "spherical"} if is_spherical(project) and _takes_tables(project) else {}),
+        **(
+            {"model.topography_digest": project.topography.digest, "model.depth_from": project.depth_from}
+            if project.topography is not None
+            else {}
+        ),
     }
     return Header(
         frame=frame_of(project),
@@ -86,7 +92,8 @@ def header_of(project: Project) -> Header:
 
 
 def _takes_tables(project: Project) -> bool:
-    return project.mesh.solver != "3d" and (project.model.is_layered or project.path_average)
+    may = project.mesh.solver != "3d" and project.topography is None
+    return may and (project.model.is_layered or project.path_average)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -279,7 +286,11 @@ def _table_lines(stations: list[LinkedStation]) -> list[str]:
 
 
 def plan(
-    project: ProjectLike, *, model: ModelLike | None = None, stations: StationsLike | None = None
+    project: ProjectLike,
+    *,
+    model: ModelLike | None = None,
+    stations: StationsLike | None = None,
+    topography: TopographyLike | None = None,
 ) -> Plan:
     """Design the meshes and tables, and estimate the memory, disk space, CPU time and accuracy of a build.
 
@@ -290,8 +301,9 @@ def plan(
     ----------
     project
         The path of a project file or of a folder that holds `project.toml`, or a dict of the file's tables.
-    model, stations
-        Replace the project's model, and replace or choose among its stations, as for `rgt.build`.
+    model, stations, topography
+        Replace the project's model and topography, and replace or choose among its stations, as for
+        `rgt.build`.
 
     Returns
     -------
@@ -305,7 +317,7 @@ def plan(
     BuildError
         If a mesh would be too large for any machine.
     """
-    loaded = _with_stations(project, model, stations)
+    loaded = _with_stations(partial(load_project, project, model, topography=topography), stations)
     planned: dict[str, PlannedStation] = {}
     for key, group in loaded.by_model().items():
         if solver_of(group) == "layered":
@@ -316,11 +328,11 @@ def plan(
     return Plan(loaded, [planned[station.code] for station in loaded.stations])
 
 
-def _with_stations(project: ProjectLike, model: ModelLike | None, stations: StationsLike | None) -> Project:
+def _with_stations(load: Callable[..., Project], stations: StationsLike | None) -> Project:
     if stations is None or hasattr(stations, "networks"):
-        return load_project(project, model=model, stations=stations)
+        return load(stations=stations)
     given = [stations] if isinstance(stations, str) or not isinstance(stations, Iterable) else list(stations)
     patterns = [each for each in given if isinstance(each, str) and "/" not in each]
     if len(patterns) < len(given):
-        return load_project(project, model=model, stations=given)
-    return load_project(project, model=model, chosen=patterns)
+        return load(stations=given)
+    return load(chosen=patterns)

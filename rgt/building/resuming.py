@@ -34,6 +34,11 @@ def suited_to(plan: Plan, existing: store.Store | None) -> Plan:
     """Format 1 holds no tables or patches, so its stations are simulated in 3-D and stored on one grid."""
     if existing is None or existing.format_version > 1:
         return plan
+    if plan.project.topography is not None:
+        raise DatabaseError(
+            f"{existing.location} has format version 1, which holds no topography, and was left as it is. "
+            "Build a new database."
+        )
     plan = _in_3d(plan, existing)
     groups = plan.project.by_model()
     stations = [

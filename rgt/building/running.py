@@ -22,6 +22,7 @@ from rgt.database import moduli
 from rgt.database.access import database_errors, require_suffix
 from rgt.earth.models import ModelLike
 from rgt.earth.stations import StationsLike
+from rgt.earth.topography import TopographyLike
 from rgt.project import Project, ProjectLike
 from rgt.support.aliases import JsonObject, Location
 from rgt.support.cores import available_cores
@@ -46,6 +47,7 @@ def build(
     scheduler: str | None = None,
     stations: StationsLike | None = None,
     model: ModelLike | None = None,
+    topography: TopographyLike | None = None,
     threads: int | None = None,
     scratch: Location | None = None,
     checkpoint_minutes: float | None = None,
@@ -79,6 +81,9 @@ def build(
     model
         Replaces the project's Earth model. It is anything that `rgt.read_model` takes or returns, such as
         a function of latitude, longitude and depth in m.
+    topography
+        Replaces the project's topography. It is anything that `rgt.read_topography` takes or returns, such as
+        a function of latitude and longitude that gives metres above sea level.
     threads
         The threads of one simulation on this machine. By default the cores are shared among the workers.
     scratch
@@ -101,7 +106,7 @@ def build(
         Before anything is written, if the job exceeds the memory or the disk. Or, once the other stations
         are finished, if any station has failed.
     DatabaseError
-        If `db` exists and was built with another model, band or volume. It is left as it is.
+        If `db` exists and was built with another model, ground, band or volume. It is left as it is.
     """
     from rgt.database import open_db
 
@@ -109,7 +114,7 @@ def build(
         raise InputError(f"db is a {type(db).__name__}. Give the path or URL of the database.")
     machines = Machines(client, workers, scheduler, threads, scratch, checkpoint_minutes)
     with nullcontext() if progress is True else silenced():
-        plan = planning.plan(project, model=model, stations=stations)
+        plan = planning.plan(project, model=model, stations=stations, topography=topography)
         return open_db(run_build(plan, db, machines, progress if callable(progress) else None).location)
 
 

@@ -41,9 +41,10 @@ class Station:
     latitude, longitude
         Degrees north and east on WGS84. Longitude may be −180 to 180 or 0 to 360.
     depth_in_m
-        Metres below the top of the model: the burial depth of a borehole sensor.
+        Metres below the ground, or the top of a flat model: the burial depth of a borehole sensor.
     elevation_in_m
-        Metres above sea level. It goes into the headers of traces, and does not change the synthetics.
+        Metres above sea level. It goes into the headers of traces, and does not change the synthetics:
+        with topography, the station stands on the ground that the elevation grid gives.
     location
         The SEED location code, which the traces carry. `"--"` is read as none.
     """
@@ -66,6 +67,11 @@ class Station:
         if self.location != "":
             _require_plain("location", self.location)
         owner = f"Station {self.code}"
+        if (depth := finite(self.depth_in_m, f"{owner} depth")) < 0:
+            raise InputError(
+                f"{owner} depth {depth / 1e3:g} km is above the surface. Depth is positive down from 0: "
+                "it is the sensor's burial, with topography too."
+            )
         latitude, longitude, depth = position(self.latitude, self.longitude, self.depth_in_m, owner)
         vars(self).update(
             latitude=latitude,

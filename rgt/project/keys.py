@@ -23,6 +23,8 @@ name = "socal"               # built in: socal, socal-basin. Or, in its place:
 # q_reference_hz = 1.0       # the frequency at which the model's speeds hold
 # earth = "flat"             # or "spherical", the default for .nd, .tvel and CPS files that say so
 # path_average = true        # give each station the layers that average a 3-D model along its path
+# topography = "dem.tif"     # elevation grids: a file, a glob or a list. Depths then count from sea level
+# depth_from = "surface"     # with topography, the model hangs from the ground. Default: "sea level"
 # columns = ["latitude", "longitude", "depth_km", "vp_km_s", "vs_km_s"]   # for a table with no header
 
 # [model.by_station]         # codes or patterns; the other stations keep the model above
@@ -52,6 +54,7 @@ duration_s = 60
 
 Earth = Literal["flat", "spherical"]
 Solver = Literal["3d", "layered"]
+DepthFrom = Literal["sea level", "surface"]
 
 
 class NamedModel(ModelOptions):
@@ -66,6 +69,12 @@ class ModelSection(NamedModel):
     min_vs_km_s: Annotated[Number, Field(ge=0, le=8)] = 0.0
     attenuation: bool | None = None
     q_reference_hz: Positive | None = None
+    topography: object = None
+    topography_projection: str | None = None
+    topography_units: str | None = None
+    topography_columns: list[str] | None = None
+    topography_variable: str | None = None
+    depth_from: DepthFrom = "sea level"
 
 
 class StationsSection(StationOptions):

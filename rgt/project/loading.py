@@ -8,12 +8,16 @@ from itertools import product
 from pathlib import Path
 from typing import cast
 
+import numpy as np
+
 from rgt.earth.geography import SourceVolume
 from rgt.earth.models import EarthModel, ModelLike, built_in
 from rgt.earth.models.model import Caution
-from rgt.earth.models.solid import solid
+from rgt.earth.models.solid import solid, without_water
 from rgt.earth.stations import Station, StationsLike, best_pattern, select_codes
-from rgt.project.keys import ModelSection, NamedModel, ProjectFile
+from rgt.earth.topography import TopographyLike
+from rgt.project.ground import read_ground, require_below_the_surface
+from rgt.project.keys import DepthFrom, ModelSection, NamedModel, ProjectFile
 from rgt.project.limits import coverage_notes
 from rgt.project.project import OwnModel, Project
 from rgt.project.solvers import solver_notes
@@ -40,23 +44,24 @@ def load_project(
     model: ModelLike | None = None,
     stations: StationsLike | None = None,
     chosen: Sequence[str] | None = None,
+    topography: TopographyLike | None = None,
 ) -> Project:
     """Read a project, with the model and the stations that it names.
 
-    `model` and `stations`, in any form that read_model and read_stations take, replace the project's own.
+    `model`, `stations` and `topography`, in any form that their readers take, replace the project's own.
     `chosen` keeps only the stations of these codes or patterns, so the others meet no limit.
     """
     if isinstance(project, Project):
-        return _with_replacements(project, model, stations, chosen)
+        return _with_replacements(project, model, stations, chosen, topography)
     if isinstance(project, Mapping):
-        return _from_settings(parse(ProjectFile, project), Path(), model, stations, chosen)
+        return _from_settings(parse(ProjectFile, project), Path(), model, stations, chosen, topography)
     path = as_path(project)
     if path.is_dir():
         path /= "project.toml"
     with located(path):
         text = read_text(path, MAX_PROJECT_BYTES)
         settings = parse(ProjectFile, parse_toml(text))
-    loaded = _from_settings(settings, path.absolute().parent, model, stations, chosen)
+    loaded = _from_settings(settings, path.absolute().parent, model, stations, chosen, topography)
     return replace(loaded, path=path.absolute(), text=text)
 
 
@@ -66,6 +71,7 @@ def _from_settings(
     model: ModelLike | None,
     stations: StationsLike | None,
     chosen: Sequence[str] | None,
+    topography: TopographyLike | None,
 ) -> Project:
     top, bottom = settings.sources.depth_km
     if bottom > _DEEPEST_SOURCE_IN_KM:
@@ -89,9 +95,11 @@ def _from_settings(
     )
 
     section = settings.model
-    common = _prepared(earth, section)
+    given = (section.topography, folder) if topography is None else (topography, Path.cwd())
+    ground, volume, remarks = read_ground(*given, section, volume)
+    common = _prepared(earth, section, volume)
     by_station = _by_station(section.by_station, section, folder, volume)
-    remarks = [*common.model.notes, *map(Caution, cautions)]
+    remarks = [*common.model.notes, *remarks, *map(Caution, cautions)]
     if section.attenuation is None and not common.attenuation:
         remarks.append("The model has no Q, so nothing attenuates. model.attenuation = true fills Q from Vs.")
     for pattern, own in by_station.items():
@@ -108,6 +116,8 @@ def _from_settings(
         earth=section.earth,
         path_average=section.path_average,
         by_station=by_station,
+        topography=ground,
+        depth_from=section.depth_from,
         **common._asdict(),
     )
     if in_common := project.by_model().get(None):
@@ -115,10 +125,16 @@ def _from_settings(
     return _with_remarks(project, remarks)
 
 
-def _prepared(earth: EarthModel, section: ModelSection) -> OwnModel:
+def _prepared(earth: EarthModel, section: ModelSection, volume: SourceVolume) -> OwnModel:
     attenuation = earth.has_q if section.attenuation is None else section.attenuation
-    ready = solid(earth, 1e3 * section.min_vs_km_s, needs_q=attenuation)
+    ready = solid(
+        _under_the_ground(earth, volume, section.depth_from), 1e3 * section.min_vs_km_s, needs_q=attenuation
+    )
     return OwnModel(ready, attenuation, section.q_reference_hz or earth.q_reference_hz)
+
+
+def _under_the_ground(earth: EarthModel, volume: SourceVolume, depth_from: DepthFrom) -> EarthModel:
+    return earth if volume._ground is None else without_water(earth, depth_from == "surface")
 
 
 def _by_station(
@@ -135,7 +151,7 @@ def _by_station(
         with located(f'model.by_station."{pattern}"'):
             options = parse(NamedModel, entry if isinstance(entry, Mapping) else {})
             model = _named_model(options) if isinstance(entry, Mapping) else cast("ModelLike", entry)
-            models[pattern] = _prepared(load_model(model, options, folder, volume), section)
+            models[pattern] = _prepared(load_model(model, options, folder, volume), section, volume)
     return models
 
 
@@ -162,21 +178,34 @@ def _from_working_folder(model: ModelLike) -> ModelLike:
 
 
 def _with_replacements(
-    project: Project, model: ModelLike | None, stations: StationsLike | None, chosen: Sequence[str] | None
+    project: Project,
+    model: ModelLike | None,
+    stations: StationsLike | None,
+    chosen: Sequence[str] | None,
+    topography: TopographyLike | None,
 ) -> Project:
-    if model is None and stations is None:
+    if model is None and stations is None and topography is None:
         if chosen is None:
             return project
         return _revised(project, replace(project, stations=_among(project.stations, chosen)))
     cautions: list[str] = []
-    if model is not None:
-        earth = load_model(model, ModelOptions(), volume=project.volume)
+    remarks: list[str] = []
+    if topography is not None:
+        ground, volume, remarks = read_ground(topography, Path.cwd(), ModelSection(), project.volume)
+        by_station = {
+            key: own._replace(model=solid(_under_the_ground(own.model, volume, project.depth_from)))
+            for key, own in project.by_station.items()
+        }
+        project = replace(project, topography=ground, volume=volume, by_station=by_station)
+    if model is not None or topography is not None:
+        earth = project.model if model is None else load_model(model, ModelOptions(), volume=project.volume)
+        earth = _under_the_ground(earth, project.volume, project.depth_from)
         project = replace(project, model=solid(earth, needs_q=project.attenuation))
     if stations is not None:
         found, cautions = load_stations(stations, StationOptions())
         project = replace(project, stations=tuple(found))
     project = replace(project, stations=_among(project.stations, chosen))
-    return _with_remarks(project, [*project.model.notes, *map(Caution, cautions)])
+    return _with_remarks(project, [*project.model.notes, *remarks, *map(Caution, cautions)])
 
 
 def with_3d_solver(project: Project) -> Project:
@@ -191,19 +220,24 @@ def _revised(project: Project, changed: Project) -> Project:
 
 
 def _with_remarks(project: Project, remarks: list[str]) -> Project:
+    require_below_the_surface(project)
     groups = project.by_model().values()
     floor, (top, bottom) = max(group.sea_floor_in_m for group in groups), project.volume.depth_in_m
-    if bottom < floor:
+    if floor and bottom < floor:
         raise InputError(
             f"sources.depth_km ends at {bottom / 1e3:g}, in the water above the sea floor at "
             f"{floor / 1e3:g} km. Sources lie in the solid, and their depths count from the sea surface."
         )
-    if top < floor:
+    if floor and top < floor:
         project = replace(project, volume=replace(project.volume, depth_in_m=(floor, bottom)))
         remarks = [*remarks, f"Sources cannot lie in water, so the volume starts at {floor / 1e3:g} km."]
     # Sampling the corners of the volume refuses a fluid or a faulty model there before any planning.
     for group, latitude, longitude in product(groups, project.volume.latitude, project.volume.longitude):
-        group.model.sample(latitude, longitude, project.volume.depth_in_m)
+        depths = np.array(project.volume.depth_in_m)
+        if (ground := project.volume._ground) is not None:
+            height, _ = ground.at(latitude, longitude)
+            depths = np.maximum(depths, -height) + height * (project.depth_from == "surface")
+        group.model.sample(latitude, longitude, depths)
     remarks = [*remarks, *solver_notes(project)]
     return replace(
         project,

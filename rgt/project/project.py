@@ -9,7 +9,8 @@ from typing import NamedTuple
 from rgt.earth.geography import SourceVolume
 from rgt.earth.models import EarthModel, LayeredModel
 from rgt.earth.stations import Station, best_pattern
-from rgt.project.keys import Earth, MeshSettings
+from rgt.earth.topography import Topography
+from rgt.project.keys import DepthFrom, Earth, MeshSettings
 
 
 class OwnModel(NamedTuple):
@@ -47,6 +48,10 @@ class Project:
     path_average: bool = False
     by_station: dict[str, OwnModel] = field(default_factory=dict)
     """By station code or pattern."""
+    topography: Topography | None = None
+    """With it, the depths of sources and of the volume count from sea level, and stations stand on it."""
+    depth_from: DepthFrom = "sea level"
+    """Where the depths of the models count from, with topography."""
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle of the first release has neither `by_station` nor `mesh.solver`."""

@@ -11,6 +11,7 @@ from fdsim import timing
 from rgt.earth.models.layered import LayeredModel, fluid_error
 from rgt.earth.models.model import Caution
 from rgt.earth.stations import Station
+from rgt.project.ground import ground_notes
 from rgt.project.keys import Solver
 from rgt.project.limits import flat_earth_notes, flat_surface_notes, spherical_earth_notes
 from rgt.project.project import Project
@@ -30,6 +31,17 @@ _ON_THE_FLOOR_IN_M = 1.0  # a station this little above the sea floor was meant 
 def solver_of(project: Project) -> Solver:
     """Raises InputError if no solver can do what the project asks."""
     model, asked = project.model, project.mesh.solver
+    if project.topography is not None:
+        for key, is_set in (
+            ('mesh.solver = "layered"', asked == "layered"),
+            ("model.path_average", project.path_average),
+            ('model.earth = "spherical"', project.earth == "spherical"),
+        ):
+            if is_set:
+                raise InputError(
+                    f"Topography needs the 3-D solver, and {key} needs the layered one. Leave one out."
+                )
+        return "3d"
     if project.sea_floor_in_m and isinstance(model, LayeredModel) and asked == "3d":
         raise fluid_error(model, 0.0, 'on top of a 3-D mesh (mesh.solver = "3d")')
     if asked == "3d" and project.path_average and not model.is_layered:
@@ -98,7 +110,8 @@ def solver_notes(project: Project) -> list[str]:
             flat += group.stations
         on_land += [] if group.sea_floor_in_m else group.stations
     notes += flat_earth_notes(flat, project.volume) if flat else []
-    return list(dict.fromkeys([*notes, *flat_surface_notes(on_land)]))
+    notes += flat_surface_notes(on_land) if project.topography is None else ground_notes(project)
+    return list(dict.fromkeys(notes))
 
 
 def _layered_notes(project: Project) -> list[str]:
@@ -130,7 +143,7 @@ def _mesh_notes(project: Project) -> list[str]:
                 'model.earth = "flat" says that this is meant.'
             )
         )
-    if isinstance(model, LayeredModel) and project.mesh.solver is None:
+    if isinstance(model, LayeredModel) and project.mesh.solver is None and project.topography is None:
         notes.append(
             f"The 3-D solver is used, as the layered one would reach the fluid at depth "
             f"{model.refuses_below_in_m / 1e3:g} km. The mesh must end above it, and has no echo from it."

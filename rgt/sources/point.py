@@ -88,7 +88,7 @@ class Source(PointSource):
     latitude, longitude
         Degrees north and east on WGS84.
     depth_in_m
-        Metres below the top of the model.
+        Metres below the top of the model. With topography, metres below sea level, which may be negative.
     m_rr, m_tt, m_pp, m_rt, m_rp, m_tp
         The tensor in N·m, with r up, t south and p east, as in the Global CMT catalogue. One N·m is
         10⁷ dyne·cm.

@@ -59,7 +59,8 @@ class SocalBasin(EarthModel):
         cosine, sine = np.cos(np.radians(self.strike)), np.sin(np.radians(self.strike))
         along = (north * cosine + east * sine) / self.half_axes_in_km[0]
         across = (east * cosine - north * sine) / self.half_axes_in_km[1]
-        share = np.maximum(1 - (along**2 + across**2) - (depth / self.depth_in_m) ** 2, 0.0) ** 2
+        down = np.maximum(depth, 0.0) / self.depth_in_m
+        share = np.maximum(1 - (along**2 + across**2) - down**2, 0.0) ** 2
         rock = self.bedrock._sample(latitude, longitude, depth)
         return Material(
             *(hard + share * (soft - hard) for hard, soft in zip(rock, self.sediment, strict=True))

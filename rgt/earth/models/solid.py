@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rgt.earth.models.layered import LayeredModel, fluid_error
-from rgt.earth.models.model import EarthModel, Material, digest_of, place_among, require_physical
+from rgt.earth.models.model import Caution, EarthModel, Material, digest_of, place_among, require_physical
 from rgt.earth.models.relations import qs_from_vs
 from rgt.support.arrays import Array
 from rgt.support.errors import InputError
@@ -41,6 +41,25 @@ def solid(model: EarthModel, min_vs: float = 0.0, needs_q: bool = False) -> Eart
             "interface, by listing its depth twice, or raise Vs with model.min_vs_km_s."
         )
     result.refuses_below_in_m = model.depth_in_m[(nodes.vs == 0) & ~is_sea].min(initial=np.inf)
+    return result
+
+
+def without_water(model: EarthModel, hanging: bool) -> EarthModel:
+    """For topography, which gives the sea floor: a layered model less any water on top.
+
+    The rock goes on upward in its place or, if the model hangs from the ground, moves up to depth 0.
+    """
+    if not (isinstance(model, LayeredModel) and (floor := model.sea_floor_in_m)):
+        return model
+    rock = np.cumsum(model.nodes.vs) > 0
+    then = "the rock under it hangs from the ground" if hanging else "the rock under it goes on upward"
+    note = Caution(f"The model's {floor / 1e3:g} km of water is left out, and {then}.")
+    result = LayeredModel.from_nodes(
+        model.depth_in_m[rock] - hanging * floor,
+        Material(*(values[rock] for values in model.nodes)),
+        [*model.notes, note],
+    )
+    result.is_spherical, result.q_reference_hz = model.is_spherical, model.q_reference_hz
     return result
 
 

@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rgt.support.arrays import Array, Flags
+from rgt.support.checks import HIGHEST_IN_M, LOWEST_IN_M
 from rgt.support.errors import InputError, ignored_warnings
-
-# The Challenger Deep and Everest, in m above sea level, each with some room for a survey's errors.
-LOWEST_IN_M, HIGHEST_IN_M = -11_500.0, 9_000.0
 
 
 class Topography(ABC):
@@ -22,6 +20,9 @@ class Topography(ABC):
 
     notes: list[str]
     """What was assumed in reading it."""
+
+    spacing_in_m: float = np.inf
+    """Between the heights of its finest grid. Infinite for a function."""
 
     @property
     @abstractmethod

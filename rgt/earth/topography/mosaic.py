@@ -32,6 +32,7 @@ class Mosaic(Topography):
     def __init__(self, sheets: Sequence[Sheet], notes: Sequence[str] = (), stamp: str = "") -> None:
         self._size, self._stamp, self.notes = sum(sheet.size for sheet in sheets), stamp, list(notes)
         self._sheets = sorted(sheets, key=lambda sheet: sheet.spacing_in_m)
+        self.spacing_in_m = self._sheets[0].spacing_in_m
         if self._size <= WINDOW_NODES:
             self._sheets = [sheet.loaded() for sheet in self._sheets]
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from rgt.earth.models.footprint import Rectangle, Scatter
 from rgt.earth.models.model import Caution
-from rgt.earth.topography.ground import LOWEST_IN_M, require_earthly
+from rgt.earth.topography.ground import require_earthly
 from rgt.earth.topography.sheets import GridSheet, Nodes, ScatterSheet, Sheet, Window
 from rgt.readers.columns import LENGTH, POSITION, Vocabulary, plain
 from rgt.readers.text import located
 from rgt.support.arrays import Array
+from rgt.support.checks import LOWEST_IN_M
 from rgt.support.errors import InputError
 
 _HEIGHTS = (

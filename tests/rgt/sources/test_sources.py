@@ -26,7 +26,7 @@ def test_source_is_a_value_that_can_be_hashed_replaced_and_pickled():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"depth_in_m": -100}, "-0.1 km is above the surface"),
+        ({"depth_in_m": -10e3}, "-10 km is above the surface of any mountain"),
         ({"latitude": -118}, "swapped"),
         ({"longitude": 400}, "longitude 400"),
         ({"m_rr": np.nan}, "m_rr is nan"),

@@ -1,0 +1,144 @@
+"""A project's topography: reading it, and checking the volume and the stations against it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from rgt.earth.geography import SourceVolume
+from rgt.earth.models.model import Caution
+from rgt.earth.topography import Topography
+from rgt.earth.topography.relief import Relief
+from rgt.project.keys import ModelSection
+from rgt.project.project import Project
+from rgt.readers.options import TopographyOptions
+from rgt.readers.text import located
+from rgt.readers.topography import load_topography
+from rgt.support.errors import InputError, held_warnings, ignored_warnings
+from rgt.support.wording import listed
+
+# Warn from this difference between a station's stated elevation and the ground's. A judgement: above the
+# errors of a 90 m grid on a steep slope and of an old station book.
+_FAR_FROM_THE_GROUND_IN_M = 100.0
+_LEAST_SEA_IN_M = 10.0  # a judgement: grids put coasts and polders a few metres below sea level
+_FOOT_IN_M = 0.3048
+_SAME_RATIO = 0.15  # how near the ratio of two heights must be to that of two units: a judgement
+_SETTING = re.compile(rf"""\b({"|".join(TopographyOptions.model_fields)})(?= = [\["]| is ['"])""")
+
+
+def read_ground(
+    given: object, folder: Path, section: ModelSection, volume: SourceVolume
+) -> tuple[Topography | None, SourceVolume, list[str]]:
+    """The topography, the volume that knows its ground, and the remarks on reading it."""
+    options = {name: getattr(section, f"topography_{name}") for name in TopographyOptions.model_fields}
+    if given is None:
+        if stray := [name for name, value in options.items() if value is not None]:
+            raise InputError(f"model.topography_{stray[0]} is set, but model.topography is not. Name a grid.")
+        return None, volume, []
+    with _naming_keys(), located("model.topography"):
+        topography = load_topography(given, TopographyOptions(**options), folder, volume)
+    with _naming_keys(), located("Over the source volume"), held_warnings() as voids:
+        try:
+            relief = Relief.over(volume, topography)
+            remarks = [*topography.notes, *map(Caution, voids[-1:])]
+        finally:
+            voids.clear()  # the plan gives them
+    if volume.depth_in_m[1] < -relief.highest_in_m:
+        raise InputError(
+            f"The source volume is all in the air: sources.depth_km ends at {volume.depth_in_m[1] / 1e3:g}, "
+            f"and the ground there is at most {relief.highest_in_m:,.0f} m above sea level. Depths count "
+            f"down from sea level, so give a bottom below {0 - relief.highest_in_m / 1e3:.4g}."
+        )
+    return topography, volume._under(relief), [type(each)(_with_keys(each)) for each in remarks]
+
+
+def _with_keys(message: str) -> str:
+    """The reader names its own arguments, which are keys of another name in a project."""
+    return _SETTING.sub(r"model.topography_\1", message)
+
+
+@contextmanager
+def _naming_keys() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(_with_keys(str(error))) from None
+
+
+def require_below_the_surface(project: Project) -> None:
+    top, bottom = project.volume.depth_in_m
+    if top < 0 and project.topography is None:
+        raise InputError(
+            f"sources.depth_km is [{top / 1e3:g}, {bottom / 1e3:g}]. Give [top, bottom], positive down from "
+            "the surface at 0. Sources above sea level need model.topography."
+        )
+
+
+def ground_notes(project: Project) -> list[str]:
+    """Notes and cautions for a project with topography. A station beyond it is an error."""
+    topography, relief, stations = project.topography, project.volume._ground, project.stations
+    assert topography is not None
+    places = [at.latitude for at in stations], [at.longitude for at in stations]
+    with _naming_keys(), ignored_warnings():
+        covered = topography.covers(*places)
+        if beyond := [at.code for at, has in zip(stations, covered, strict=True) if not has]:
+            try:
+                topography.sample(*places)
+            except InputError as error:
+                raise InputError(
+                    f"No ground is known under {listed(beyond)}. {error} Or choose with stations.select."
+                ) from None
+        heights = topography.sample(*places)
+    relief = relief or Relief.over(project.volume, topography)
+    notes: list[str] = [
+        f"The ground over the sources is {relief.lowest_in_m:,.0f} to {relief.highest_in_m:,.0f} m high. "
+        + (
+            "The model hangs from it, and the depths of sources count from sea level."
+            if project.depth_from == "surface"
+            else "The depths of the model and of sources count from sea level."
+        )
+    ]
+    if project.volume.depth_in_m[0] == 0 and relief.highest_in_m > _FAR_FROM_THE_GROUND_IN_M:
+        notes.append(
+            "The source volume starts at sea level. For sources up to the ground, start sources.depth_km "
+            f"at {-np.ceil(relief.highest_in_m / 100) / 10:g}."
+        )
+    if (lowest := min(relief.lowest_in_m, heights.min(initial=0))) < -_LEAST_SEA_IN_M:
+        notes.append(
+            Caution(
+                f"The ground lies up to {-lowest:,.0f} m below sea level. Any water there is left out: "
+                "the sea floor is a free surface."
+            )
+        )
+    return notes + _elevation_notes(project, heights)
+
+
+def _elevation_notes(project: Project, heights: np.ndarray) -> list[str]:
+    """An elevation of 0 is one that was not given. That of a buried sensor may be its own or the ground's."""
+    stated = np.array([at.elevation_in_m for at in project.stations])
+    burial = np.array([at.depth_in_m for at in project.stations])
+    off = np.where(stated == 0, 0, np.minimum(np.abs(stated - heights), np.abs(stated + burial - heights)))
+    if not (far := np.flatnonzero(off > _FAR_FROM_THE_GROUND_IN_M)).size:
+        return []
+    far = far[np.argsort(-off[far])]
+    worst, others = far[0], [project.stations[index].code for index in far[1:]]
+    ratio = np.median(heights[far] / stated[far])
+    units = {
+        1 / _FOOT_IN_M: 'The grid may be in feet: set model.topography_units = "ft".',
+        _FOOT_IN_M: "The stations' elevations may be in feet.",
+        1e-3: "The topography may be in km, where metres are expected.",
+        1e3: "The stations' elevations may be in km.",
+    }
+    likely = [advice for factor, advice in units.items() if abs(ratio / factor - 1) < _SAME_RATIO]
+    return [
+        Caution(
+            f"Station {project.stations[worst].code} has an elevation of {stated[worst]:,.5g} m, but the "
+            f"ground there is at {heights[worst]:,.5g} m.{f' Likewise {listed(others)}.' if others else ''} "
+            "Stations are put on the ground, less their depth. "
+            + (likely[0] if likely else "Check their positions, and the grid's projection and unit.")
+        )
+    ]
