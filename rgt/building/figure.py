@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rgt.building.table_plan import LinkedStation, TablePlan
 from rgt.earth.geography import wrap_degrees
 from rgt.plots.labels import label_points
+from rgt.plots.relief import draw_relief, heights_at
 from rgt.plots.style import INK, RED, map_axes, new_figure, volume_box
 from rgt.support.arrays import Array
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 _POINTS = 240  # at which the model is sampled along each side of a panel
 # Judgements of what looks well.
 _MAP_MARGIN, _LEAST_MARGIN_IN_DEGREES = 0.12, 0.01
-_BELOW_THE_LAYERS = 1.25
+_BELOW_THE_LAYERS, _SKY = 1.25, 0.15
 _MOST_NAMED_TABLES = 10
 _DEPTH_TICKS_IN_KM = np.array([0, 1, 2, 5, 10, 20, 30, 50, 100, 200, 400, 800])
 
@@ -41,16 +42,29 @@ def plan_figure(plan: Plan) -> Figure:
         _span(np.concatenate(ring), bool(tables)) for ring in zip(*outlines, box, strict=True)
     )
     bottom = max([each.bottom_in_m for each in plan.stations] + [_layers_bottom(each) for each in tables])
-    depth = bottom * np.linspace(0, 1, _POINTS) ** 2
+    topography = plan.project.topography
 
-    def shear(north: Array | float, east: Array | float, down: Array | float) -> Array:
-        return model.sample(north, wrap_degrees(np.asarray(east)), down).vs / 1e3
+    def ground(north: Array | float, east: Array | float) -> Array:
+        return np.zeros(()) if topography is None else heights_at(topography, north, east)
 
-    surface = shear(latitude[:, None], longitude, 0.0)
+    heights = ground(latitude[:, None], longitude)
+    top = 0.0 if topography is None else -np.nanmax(heights) - _SKY * np.ptp(heights[np.isfinite(heights)])
+    depth = top + (bottom - top) * np.linspace(0, 1, _POINTS) ** 2
+
+    def shear(north: Array | float, east: Array | float, down: Array | None = None) -> Array:
+        """On the ground without `down`. It is NaN in the air, and where no ground is known."""
+        height = ground(north, east)
+        level = -np.nan_to_num(height)
+        inside = level if down is None else np.maximum(down, level)
+        hung = level * (plan.project.depth_from == "surface")
+        vs = model.sample(north, wrap_degrees(np.asarray(east)), inside - hung).vs / 1e3
+        return np.where((level if down is None else down) >= -height, vs, np.nan)
+
+    surface = shear(latitude[:, None], longitude)
     west_east = shear(middle_latitude, longitude[:, None], depth).T
     south_north = shear(latitude[:, None], middle_longitude, depth).T
     speeds = np.concatenate([surface, west_east, south_north])
-    norm = Normalize(speeds.min(), speeds.max())
+    norm = Normalize(np.nanmin(speeds), np.nanmax(speeds))
 
     def paint(axes: Axes, x: Array, y: Array, values: Array) -> QuadMesh:
         return axes.pcolormesh(x, y, values, cmap="YlGnBu", norm=norm, rasterized=True)
@@ -62,6 +76,10 @@ def plan_figure(plan: Plan) -> Figure:
     if tables:
         _draw_layers(panels["layers"], list(tables.values()), depth)
     image = paint(panels["map"], longitude, latitude, surface)
+    if topography is not None:
+        draw_relief(panels["map"], latitude, longitude, heights)
+        panels["west"].plot(longitude, -ground(middle_latitude, longitude) / 1e3, color=INK, linewidth=1)
+        panels["south"].plot(latitude, -ground(latitude, middle_longitude) / 1e3, color=INK, linewidth=1)
     _draw_meshes(panels["map"], plan, outlines)
     panels["map"].axhline(middle_latitude, color=INK, linestyle=":", linewidth=0.7)
     panels["map"].axvline(middle_longitude, color=INK, linestyle=":", linewidth=0.7)
@@ -70,7 +88,7 @@ def plan_figure(plan: Plan) -> Figure:
         (panels["south"], latitude, south_north, volume.latitude, "South to north"),
     ):
         paint(axes, along, depth / 1e3, section)
-        _frame_section(axes, bounds, volume.depth_in_m, depth[-1])
+        _frame_section(axes, bounds, np.maximum(volume.depth_in_m, top), depth)
         axes.set_title(title if tables else f"{title}, down to the deepest mesh's bottom", fontsize=10)
     figure.colorbar(image, ax=[panels["west"], panels["south"]], label="Vs (km/s)", shrink=0.7)
     return figure
@@ -94,7 +112,7 @@ def _draw_layers(axes: Axes, stations: list[LinkedStation], depth: Array) -> Non
     """One line for each table, named by one of its stations."""
     for each in stations:
         axes.plot(each.table.profile.rock(depth).vs / 1e3, depth / 1e3, linewidth=1, label=each.station.code)
-    _depth_axis(axes, depth[-1])
+    _depth_axis(axes, depth)
     axes.set(xlabel="Vs (km/s)", ylabel="")
     axes.set_title("The tables' layers", fontsize=10)
     if 1 < len(stations) <= _MOST_NAMED_TABLES:
@@ -120,18 +138,21 @@ def _draw_meshes(axes: Axes, plan: Plan, outlines: list[tuple[np.ndarray, np.nda
     axes.set_title("At the surface", fontsize=10)
 
 
-def _frame_section(axes: Axes, across: tuple[float, float], down: tuple[float, float], bottom: float) -> None:
+def _frame_section(axes: Axes, across: tuple[float, float], down: Array, depth: Array) -> None:
     corner, width, height = (across[0], down[0] / 1e3), across[1] - across[0], (down[1] - down[0]) / 1e3
     axes.add_patch(Rectangle(corner, width, height, fill=False, color=RED, linewidth=1.5))
-    _depth_axis(axes, bottom)
+    _depth_axis(axes, depth)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{wrap_degrees(value):g}°"))
 
 
-def _depth_axis(axes: Axes, bottom: float) -> None:
+def _depth_axis(axes: Axes, depth: Array) -> None:
     """A square-root axis shows a shallow basin and a deep mesh at once."""
+    top, bottom = depth[[0, -1]] / 1e3
     axes.set_yscale(
-        "function", functions=(lambda z: np.sign(z) * np.sqrt(np.abs(z)), lambda r: r * np.abs(r))
+        "function",
+        functions=(lambda z: np.sign(z - top) * np.sqrt(np.abs(z - top)), lambda r: r * np.abs(r) + top),
     )
-    axes.set(yticks=_DEPTH_TICKS_IN_KM, ylabel="depth (km)")
-    axes.set_ylim(bottom / 1e3, 0)
+    ticks = np.union1d(_DEPTH_TICKS_IN_KM, np.arange(np.ceil(top), 0))
+    axes.set(yticks=ticks, ylabel="depth below sea level (km)" if top else "depth (km)")
+    axes.set_ylim(bottom, top)

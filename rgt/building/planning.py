@@ -77,6 +77,7 @@ def header_of(project: Project) -> Header:
             else {}
         ),
     }
+    ground = project.volume._ground
     return Header(
         frame=frame_of(project),
         volume=project.volume,
@@ -88,6 +89,7 @@ def header_of(project: Project) -> Header:
         n_samples=timing.sample_count(project.max_frequency_hz, project.duration_s),
         settings=settings,
         program_version=__version__,
+        ground_in_m=None if ground is None else [ground.lowest_in_m, ground.highest_in_m],
     )
 
 
@@ -194,6 +196,7 @@ class Plan:
         def is_near(each: PlannedStation) -> bool:
             at = each.station
             depth = each.table.depth_in_m if isinstance(each, LinkedStation) else at.depth_in_m
+            depth -= at.elevation_in_m * (self.project.topography is not None)
             return (
                 self.project.volume.distance_outside(at.latitude, at.longitude, depth) < each.near_field_in_m
             )
@@ -252,10 +255,12 @@ class Plan:
         return header_of(self.project).to_attrs()
 
     def root_arrays(self) -> dict[str, np.ndarray]:
-        """The elastic moduli, density and 1/Q in the source volume, which the database will record."""
+        """The moduli, density and 1/Q in the source volume, and any ground, which the database keeps."""
         spacing = _MODULI_NODE_SPACING_AT_1_HZ / self.project.max_frequency_hz
-        model, volume = self.project.model, self.project.volume
-        return moduli.tabulate(model, volume, spacing) | moduli.tabulate_column(model, volume)
+        model, ground = self.project.model, self.project.volume._ground
+        rock = moduli.in_the_model(self.project.volume, self.project.depth_from == "surface")
+        arrays = moduli.tabulate(model, rock, spacing) | moduli.tabulate_column(model, rock)
+        return arrays if ground is None else arrays | ground.arrays()
 
 
 def _mesh_lines(stations: list[StationPlan]) -> list[str]:

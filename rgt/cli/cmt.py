@@ -103,7 +103,8 @@ def cmt(
     from rgt.export.names import event_names
     from rgt.inversion.cmt import invert_catalogue
 
-    starts = read_starts(source_file, event, StartFlags(latitude, longitude, depth_km, origin_time), records)
+    db, flags = rgt.open_db(database), StartFlags(latitude, longitude, depth_km, origin_time)
+    starts = read_starts(db, source_file, event, flags, records)
     names = event_names([start.name for start in starts])
     given = {
         "band": band_hz,
@@ -129,7 +130,6 @@ def cmt(
         "seed": seed,
     }
     options = cast("CmtOptions", {name: value for name, value in given.items() if value is not None})
-    db = rgt.open_db(database)
     events = {
         name: (Path(records_of(name, records)), start) for name, start in zip(names, starts, strict=True)
     }

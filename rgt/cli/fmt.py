@@ -68,14 +68,14 @@ class _Reading:
         files = records_of(event, pattern or self.pattern)
         return rgt.read_waveforms(files, self.inventory, self.units, filtered=self.filtered)
 
-    def aftershocks(self, file: Path | None) -> list[tuple[Stream, rgt.Source]]:
+    def aftershocks(self, db: rgt.Database, file: Path | None) -> list[tuple[Stream, rgt.Source]]:
         from rgt.export.names import event_names
 
         if file is None:
             if self.aftershock_pattern is not None:
                 raise InputError("--aftershock-records needs the events themselves. Add --aftershocks FILE.")
             return []
-        sources = rgt.read_sources(file, require_mechanism=False)
+        sources = rgt.read_sources(file, model=db, require_mechanism=False)
         names = event_names([source.name for source in sources])
         pairs = []
         for name, source in tracked(list(zip(names, sources, strict=True)), "Reading aftershocks"):
@@ -147,7 +147,7 @@ def fmt(
 
     db = rgt.open_db(database)
     reading = _Reading(records, aftershock_records, inventory, units, filtered)
-    small = reading.aftershocks(aftershocks)
+    small = reading.aftershocks(db, aftershocks)
     arguments = db, reading.records(event_names([source.name])[0]), source
     codes = station_codes(stations)
     result: rgt.HaskellRupture | rgt.FiniteMomentTensor
@@ -222,7 +222,7 @@ def fault_plane(
         raise InputError(f"--aftershocks serve one mainshock, and SOURCE holds {len(sources)}. Add --event.")
     db = rgt.open_db(database)
     reading = _Reading(records, aftershock_records, inventory, units, filtered)
-    small, codes = reading.aftershocks(aftershocks), station_codes(stations)
+    small, codes = reading.aftershocks(db, aftershocks), station_codes(stations)
 
     names = event_names([source.name for source in sources])
     listed: list[JsonObject] = []

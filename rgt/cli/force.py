@@ -71,10 +71,10 @@ def force(
     paths = [output / name for name in _FILES]
     require_new(paths, overwrite)
     flags = StartFlags(latitude, longitude, depth_km, origin_time)
-    start, *others = read_starts(source_file, event, flags, records)
+    db = rgt.open_db(database)
+    start, *others = read_starts(db, source_file, event, flags, records)
     if others:
         raise InputError(f"{source_file} holds {len(others) + 1} events. Choose one with --event.")
-    db = rgt.open_db(database)
     files = records_of(event_names([start.name])[0], records)
     solution = rgt.invert_force(
         db,

@@ -19,7 +19,7 @@ def info(database: DatabaseArgument, as_json: JsonOption = False) -> None:
     if as_json:
         print_json(found)
     else:
-        print("\n".join([*_summary(found), "", *_station_table(found["stations"])]))
+        print("\n".join([*_summary(found), "", *_station_table(found["stations"], "ground_in_m" in found)]))
 
 
 def _summary(info: JsonObject) -> list[str]:
@@ -45,6 +45,10 @@ def _summary(info: JsonObject) -> list[str]:
         f"Made by:    rgtdb {info['program_version']}, format {info['format_version']}",
         f"Stations:   {len(info['stations'])} finished",
     ]
+    if heights := info.get("ground_in_m"):
+        model = "hangs from it" if settings["model.depth_from"] == "surface" else "counts from sea level"
+        span = "{:,.0f} to {:,.0f} m high".format(*heights)
+        lines.insert(2, f"Ground:     {span}. Depths are below sea level, and the model {model}")
     for table in info["tables"]:
         near, far = table["distances_in_m"]
         lines.append(
@@ -57,11 +61,13 @@ def _summary(info: JsonObject) -> list[str]:
     return lines
 
 
-def _station_table(stations: list[JsonObject]) -> list[str]:
+def _station_table(stations: list[JsonObject], has_ground: bool) -> list[str]:
     return [
-        f"{'Station':<14}{'latitude':>10}{'longitude':>11}{'depth, m':>10}",
+        f"{'Station':<14}{'latitude':>10}{'longitude':>11}{'depth, m':>10}"
+        + f"{'ground, m':>11}" * has_ground,
         *(
             f"{s['code']:<14}{s['latitude']:>10.4f}{s['longitude']:>11.4f}{s['depth_in_m']:>10g}"
+            + f"{s['elevation_in_m']:>11.0f}" * has_ground
             for s in stations
         ),
     ]

@@ -36,7 +36,9 @@ def sources_from_arguments(
     ] = None,
     latitude: Annotated[float | None, flag("X", "In place of SOURCE: degrees north.")] = None,
     longitude: Annotated[float | None, flag("X", "Degrees east.")] = None,
-    depth_km: Annotated[float | None, flag("X", "Depth, positive down.")] = None,
+    depth_km: Annotated[
+        float | None, flag("X", "Depth, positive down. With topography, from sea level.")
+    ] = None,
     strike: Annotated[float | None, flag("X", "Degrees clockwise from north.")] = None,
     dip: Annotated[float | None, flag("X", "Degrees, down to the right of the strike.")] = None,
     rake: Annotated[float | None, flag("X", "Degrees; 90 is a thrust.")] = None,

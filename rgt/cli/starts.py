@@ -14,6 +14,7 @@ from rgt.cli.sources import choose_event
 from rgt.support.errors import InputError
 
 if TYPE_CHECKING:
+    from rgt.database import Database
     from rgt.sources import ForceSource, Source
 
 StartFile = Annotated[
@@ -26,7 +27,7 @@ StartFile = Annotated[
 Event = Annotated[str | None, flag("NAME", "One event of SOURCE, by name or by number from 1.")]
 Latitude = Annotated[float | None, flag("X", "Degrees north. These four override SOURCE.")]
 Longitude = Annotated[float | None, flag("X", "Degrees east.")]
-DepthKm = Annotated[float | None, flag("X", "Below the surface.")]
+DepthKm = Annotated[float | None, flag("X", "Below the surface, or with topography below sea level.")]
 OriginTime = Annotated[str | None, flag("UTC", "As 2019-07-16T20:11:01.47.")]
 
 
@@ -41,7 +42,9 @@ class StartFlags(NamedTuple):
         return None if self.depth_km is None else self.depth_km * 1e3
 
 
-def read_starts(file: Path | None, event: str | None, flags: StartFlags, records: str) -> list[Source]:
+def read_starts(
+    db: Database, file: Path | None, event: str | None, flags: StartFlags, records: str
+) -> list[Source]:
     """The events of `file` with what the flags override, or without a file the one that the records name."""
     latitude, longitude, _, origin_time = flags
     if file is None:
@@ -55,9 +58,10 @@ def read_starts(file: Path | None, event: str | None, flags: StartFlags, records
             longitude=longitude,
             depth_in_m=flags.depth_in_m,
             origin_time=origin_time,
+            above_sea_level=db.topography is not None,
         )
         return [replace(source, name=event or source.name)]
-    sources = list(rgt.read_sources(file, require_mechanism=False))
+    sources = list(rgt.read_sources(file, model=db, require_mechanism=False))
     sources = sources if event is None else [choose_event(sources, event, file)]
     if len(sources) > 1 and (latitude, longitude, origin_time) != (None, None, None):
         raise InputError(

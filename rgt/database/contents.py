@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-from functools import cached_property
+from dataclasses import asdict, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,12 @@ from rgt.support.wording import counted, size_text
 if TYPE_CHECKING:
     from rgt.database.moduli import Moduli
     from rgt.earth.models import Material
+    from rgt.earth.topography import Topography
+
+
+def _read_array(opened: store.Store, name: str) -> Array:
+    with database_errors():
+        return opened.read_array(name)
 
 
 class Contents:
@@ -38,10 +44,16 @@ class Contents:
             self._header = Header.from_attrs(self._store.attrs)
         except (KeyError, TypeError) as error:
             raise DatabaseError(f"{self.location} has a damaged header ({error}). Build it again.") from None
+        if heights := self._header.ground_in_m:
+            from rgt.earth.topography.relief import Relief
+
+            ground = Relief(partial(_read_array, self._store), (heights[0], heights[1]))
+            self._header = replace(self._header, volume=self._header.volume._under(ground))
         self._roster = Roster(self._store, self._header.volume)
 
     def __repr__(self) -> str:
         (south, north), (west, east), (top, bottom) = asdict(self.volume).values()
+        heights = self._header.ground_in_m
         with database_errors():
             return (
                 f"Database {self.location}: {counted(len(self.stations), 'station')}, "
@@ -49,6 +61,7 @@ class Contents:
                 f"  to {self.max_frequency_hz:g} Hz for {self.duration_s:g} s\n"
                 f"  sources at {south:g}° to {north:g}° N, {west:g}° to {east:g}° E, "
                 f"{top / 1e3:g} to {bottom / 1e3:g} km deep"
+                + (", under ground {:,.0f} to {:,.0f} m high".format(*heights) if heights else "")
             )
 
     @property
@@ -60,6 +73,15 @@ class Contents:
     def volume(self) -> SourceVolume:
         """The ranges of `latitude`, `longitude` and `depth_in_m` in which sources may lie."""
         return self._header.volume
+
+    @property
+    def topography(self) -> Topography | None:
+        """The ground over `volume`, or None for a flat surface.
+
+        With it, depths count from sea level: `-db.topography.sample(latitude, longitude)` is the depth of a
+        source on the ground. The ground's height at a station is that station's `elevation_in_m`.
+        """
+        return self.volume._ground
 
     @property
     def max_frequency_hz(self) -> float:
@@ -105,7 +127,7 @@ class Contents:
 
         The keys are `location`, `format_version`, `volume`, `frame`, `max_frequency_hz`, `duration_s`,
         `dt`, `settings`, `program_version`, `stations`, `tables` (of layered models), `unfinished` and
-        `store_bytes`.
+        `store_bytes`. With topography, `ground_in_m` is the least and greatest height over the volume.
         """
         header = self._header.to_attrs()
         shown = "volume", "frame", "max_frequency_hz", "duration_s", "dt", "settings", "program_version"
@@ -113,7 +135,7 @@ class Contents:
             return {
                 "location": self.location,
                 "format_version": self._store.format_version,
-                **{name: header[name] for name in shown},
+                **{name: header[name] for name in (*shown, "ground_in_m") if name in header},
                 "stations": [{"code": each.code, **asdict(each)} for each in self.stations],
                 "tables": self._roster.tables(),
                 "unfinished": self._store.unfinished(),
@@ -148,8 +170,9 @@ class Contents:
 
         Above and below the volume the speeds are those under its middle, from the surface to about 100 km.
         A database that was built without that column gives only the depths of its volume.
+        With topography the first depth is that of the ground there.
         """
-        self.volume.require(latitude, longitude, self.volume.depth_in_m[0])
+        replace(self.volume).require(latitude, longitude, self.volume.depth_in_m[0])
         return self._moduli.vp_profile(latitude, longitude)
 
     @cached_property
@@ -157,4 +180,6 @@ class Contents:
         from rgt.database.moduli import Moduli
 
         with database_errors():
-            return Moduli(self._store.read_array, self._store.array_names)
+            return Moduli(
+                self._store.read_array, self._store.array_names, self.volume._ground, self._header.model_hangs
+            )

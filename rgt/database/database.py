@@ -233,7 +233,8 @@ class Database(Contents):
         latitudes, longitudes : ndarray
             In degrees, `points` of each.
         displacement : ndarray
-            In m, with shape (latitude, longitude, 3). The last axis is up, north and east.
+            In m, with shape (latitude, longitude, 3). The last axis is up, north and east. With
+            topography it is NaN in the air.
         """
         with database_errors():
             return self._request(self.station(station), component, "displacement", None).wavefield(

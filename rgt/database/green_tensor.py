@@ -106,13 +106,15 @@ def _offsets(spacing_in_m: float, points: int, finest_in_m: float) -> Array:
 def _require_inside(
     volume: SourceVolume, latitudes: Array, longitudes: Array, depths: Array, reach: float
 ) -> None:
-    nodes = zip(latitudes.flat, longitudes.flat, strict=True)
-    if not all(volume.contains(*volume.centre, depth) for depth in depths):
+    nodes = list(zip(latitudes.flat, longitudes.flat, strict=True))
+    if not all(volume._in_the_box(*volume.centre, depth) for depth in depths):
         limit = "depths of {:g} to {:g} m".format(*volume.depth_in_m)
-    elif not all(volume.contains(latitude, longitude, depths[0]) for latitude, longitude in nodes):
+    elif not all(volume._in_the_box(*node, depths[0]) for node in nodes):
         limit = "latitudes {:g}° to {:g}° and longitudes {:g}° to {:g}°".format(
             *volume.latitude, *volume.longitude
         )
+    elif not all(volume.contains(*node, depths[0]) for node in nodes):
+        limit = "rock for the air"
     else:
         return
     raise OutsideVolumeError(

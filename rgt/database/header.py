@@ -22,13 +22,20 @@ class Header:
     n_samples: int
     settings: JsonObject
     program_version: str
+    ground_in_m: list[float] | None = None  # its least and greatest height over the volume, with topography
+
+    @property
+    def model_hangs(self) -> bool:
+        """Whether the model's depths count from the ground, and so differ from those of sources."""
+        return self.settings.get("model.depth_from") == "surface"
 
     @classmethod
     def from_attrs(cls, attrs: JsonObject) -> Header:
         volume = SourceVolume(**{name: tuple(bounds) for name, bounds in attrs["volume"].items()})
-        values = {name: attrs[name] for name in cls.__dataclass_fields__}
-        values.update(frame=Frame(**attrs["frame"]), volume=volume)
+        values = {name: attrs[name] for name in cls.__dataclass_fields__ if name != "ground_in_m"}
+        values.update(frame=Frame(**attrs["frame"]), volume=volume, ground_in_m=attrs.get("ground_in_m"))
         return cls(**values)
 
     def to_attrs(self) -> JsonObject:
-        return asdict(self) | {"volume": {name: list(bounds) for name, bounds in asdict(self.volume).items()}}
+        attrs = {name: value for name, value in asdict(self).items() if value is not None}
+        return attrs | {"volume": {name: list(bounds) for name, bounds in asdict(self.volume).items()}}

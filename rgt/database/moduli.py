@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rgt.earth.geography import SourceVolume, geodesic, wrap_degrees
 from rgt.earth.models import EarthModel, Material
+from rgt.earth.topography import relief
 from rgt.support.arrays import Array
 from rgt.support.errors import InputError, ignored_warnings
 
 _AXES = ("node_depth", "node_latitude", "node_longitude")
 _VALUES = ("lambda", "mu", "density", "inverse_qp", "inverse_qs")
 _COLUMN = ("column_depth", "column_vp")
-DIMENSIONS = dict.fromkeys(_VALUES, _AXES) | {_COLUMN[1]: _COLUMN[:1]}
+DIMENSIONS = dict.fromkeys(_VALUES, _AXES) | {_COLUMN[1]: _COLUMN[:1]} | relief.DIMENSIONS
 _MOST_NODES_A_SIDE = 128  # a judgement, which keeps the five arrays to about 40 MB
 _FINER_IN_DEPTH = 4  # nodes in depth for each one across: a judgement, as rock changes fastest downward
 _ABOVE_AN_INTERFACE_IN_M = 1e-3  # where the node that holds the upper side's material lies
@@ -23,6 +25,16 @@ _ABOVE_AN_INTERFACE_IN_M = 1e-3  # where the node that holds the upper side's ma
 _COLUMN_BOTTOMS = (100e3, 50e3, 25e3)
 _COLUMN_BEYOND_THE_VOLUME = 1.5  # and at least this many times the volume's depth: a judgement
 _COLUMN_NODES = 401
+
+
+def in_the_model(volume: SourceVolume, hangs: bool) -> SourceVolume:
+    """A box around the volume's rock, in the depths of a model that `hangs` from the ground or does not."""
+    if (ground := volume._ground) is None:
+        return volume
+    top, bottom = volume.depth_in_m
+    if hangs:
+        return replace(volume, depth_in_m=(max(top + ground.lowest_in_m, 0.0), bottom + ground.highest_in_m))
+    return replace(volume, depth_in_m=(min(max(top, -ground.highest_in_m), bottom), bottom))
 
 
 def tabulate(model: EarthModel, volume: SourceVolume, spacing: float) -> dict[str, np.ndarray]:
@@ -57,7 +69,7 @@ def tabulate_column(model: EarthModel, volume: SourceVolume) -> dict[str, np.nda
     """Vp under the middle of the volume, from the surface into the mantle, where regional rays turn."""
     top, bottom = volume.depth_in_m
     for end in np.maximum(_COLUMN_BOTTOMS, _COLUMN_BEYOND_THE_VOLUME * bottom):
-        jumps = np.array([depth for depth in model.interfaces if 0 < depth <= end])
+        jumps = np.array([depth for depth in model.interfaces if min(top, 0) < depth <= end])
         depth = np.unique(
             [*np.linspace(min(top, 0), end, _COLUMN_NODES), *jumps, *(jumps - _ABOVE_AN_INTERFACE_IN_M)]
         )
@@ -71,11 +83,21 @@ def tabulate_column(model: EarthModel, volume: SourceVolume) -> dict[str, np.nda
 
 
 class Moduli:
-    """The material at any point of the volume, interpolated linearly in the arrays of `tabulate`."""
+    """The material at any point of the volume, interpolated linearly in the arrays of `tabulate`.
 
-    def __init__(self, read_array: Callable[[str], np.ndarray], names: Collection[str]) -> None:
+    Where the model `hangs` from the `ground`, so do the arrays. Arguments and results count from sea level.
+    """
+
+    def __init__(
+        self,
+        read_array: Callable[[str], np.ndarray],
+        names: Collection[str],
+        ground: relief.Relief | None = None,
+        hangs: bool = False,
+    ) -> None:
         from scipy.interpolate import RegularGridInterpolator
 
+        self._ground, self._hangs = ground, hangs
         self._column = [read_array(name) if name in names else np.zeros(0) for name in _COLUMN]
         self._axes = [read_array(name) for name in _AXES]
         self._interpolate = RegularGridInterpolator(
@@ -83,6 +105,12 @@ class Moduli:
         )
 
     def __call__(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> Material:
+        if self._ground is not None and self._hangs:
+            height, _ = self._ground.at_each(np.asarray(latitude, float), np.asarray(longitude, float))
+            depth_in_m = np.asarray(depth_in_m, float) + height
+        return self._stored(latitude, longitude, depth_in_m)
+
+    def _stored(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> Material:
         unwrapped = wrap_degrees(np.asarray(longitude), self._axes[2].mean())
         point = np.broadcast_arrays(depth_in_m, latitude, unwrapped)
         inside = np.stack(
@@ -98,7 +126,11 @@ class Moduli:
         """The volume's own Vp at this place, continued above and below by the column, if one was stored."""
         inside, (depth, vp) = self._axes[0], self._column
         above, below = depth < inside[0], depth > inside[-1]
-        return (
-            np.concatenate([depth[above], inside, depth[below]]),
-            np.concatenate([vp[above], self(latitude, longitude, inside).vp, vp[below]]),
-        )
+        depth = np.concatenate([depth[above], inside, depth[below]])
+        vp = np.concatenate([vp[above], self._stored(latitude, longitude, inside).vp, vp[below]])
+        if self._ground is None:
+            return depth, vp
+        surface = -self._ground.at(latitude, longitude)[0]
+        depth = depth + surface * self._hangs
+        buried = depth > surface
+        return np.append(surface, depth[buried]), np.append(np.interp(surface, depth, vp), vp[buried])

@@ -15,7 +15,8 @@ from rgt.database.results import Batch, Partials
 from rgt.database.timeline import Timeline
 from rgt.signal.motion import Kind
 from rgt.sources import AnySource, FiniteSource, ForceSource, Source
-from rgt.support.arrays import Array, Complexes
+from rgt.support.arrays import Array, Complexes, Flags
+from rgt.support.checks import finite
 from rgt.support.errors import InputError, OutsideVolumeError, warn
 from rgt.support.progress import tracked
 
@@ -126,22 +127,47 @@ class Request:
         )
         timeline = Timeline.of(header, "displacement", None)
         up_north_east = np.array([1, -1, 1])[:, None] * _UNIT_STRENGTHS[:, 6:]
-        motion = []
-        for latitude in tracked(latitudes, "Slicing"):
-            excitation = self._excite(
-                [ForceSource(latitude, longitude, depth_in_m) for longitude in longitudes]
-            )
+        motion, in_rock = np.full((points, points, 3), np.nan), self._rock(latitudes, longitudes, depth_in_m)
+        for row in tracked(np.flatnonzero(in_rock.any(axis=1)), "Slicing"):
+            forces = [ForceSource(latitudes[row], each, depth_in_m) for each in longitudes[in_rock[row]]]
+            excitation, count = self._excite(forces), len(forces)
             increments = self._increments(field, excitation, excitation.mix(up_north_east), 1, excitation)
             early = timeline.analyse(
-                increments, [None] * points, np.full(points, round(time / header.dt) * header.dt - time)
+                increments, [None] * count, np.full(count, round(time / header.dt) * header.dt - time)
             )
-            motion.append(timeline.synthesise(early)[:, 0, :, round(time / header.dt) - timeline.first])
-        return latitudes, longitudes, np.array(motion)
+            sample = round(time / header.dt) - timeline.first
+            motion[row, in_rock[row]] = timeline.synthesise(early)[:, 0, :, sample]
+        return latitudes, longitudes, motion
+
+    def _rock(self, latitudes: Array, longitudes: Array, depth_in_m: float) -> Flags:
+        """Which points of a slice are not in the air."""
+        if (ground := self._header.volume._ground) is None:
+            return np.ones((latitudes.size, longitudes.size), bool)
+        height, _ = ground.at_each(latitudes[:, None], longitudes)
+        if (depth := finite(depth_in_m, "depth_in_m")) < -height.max():
+            raise OutsideVolumeError(
+                f"The slice at depth {depth / 1e3:g} km is all in the air, as the ground reaches only "
+                f"{height.max():,.0f} m. Depths count down from sea level: give a greater one."
+            )
+        return height >= -depth
 
     def _warn_if_shallow(self, source: Source | ForceSource) -> None:
         depth, (_, bottom) = source.depth_in_m, self._header.volume.depth_in_m
-        if isinstance(source, Source) and 1 <= depth <= min(bottom / 1e3, _SHALLOWEST_UNDOUBTED_IN_M):
-            warn(f"The source is only {depth:g} m deep. In Python, depths are in metres.")
+        could_be_km = isinstance(source, Source) and 1 <= depth <= min(
+            bottom / 1e3, _SHALLOWEST_UNDOUBTED_IN_M
+        )
+        if (ground := self._header.volume._ground) is None:
+            if could_be_km:
+                warn(f"The source is only {depth:g} m deep. In Python, depths are in metres.")
+        elif could_be_km and round(depth, 2) == depth:  # typed, not found by a search
+            warn(f"The source is only {depth:g} m below sea level. In Python, depths are in metres.")
+        elif depth == 0 and isinstance(source, ForceSource):
+            height, _ = ground.at(source.latitude, source.longitude)
+            if height > _SHALLOWEST_UNDOUBTED_IN_M:
+                warn(
+                    f"The force is at sea level, {height:,.0f} m under the ground. For one on the ground, "
+                    f"give a depth of {-int(height) / 1e3:g} km."
+                )
 
     def _excite(self, sources: Sequence[Source | ForceSource]) -> Excitation:
         try:
@@ -204,7 +230,11 @@ class Request:
             )
         timeline = Timeline.of(self._header, self._kind, self._dt, [(supports.min(), supports.max())])
         timeline.require_room(len(self._fields) * len(self._components))
-        centre = self._excite([source.centroid])
+        middle = source.centroid  # which may lie in the air of a valley
+        latitude, longitude, depth = self._header.volume.clip(
+            middle.latitude, middle.longitude, middle.depth_in_m
+        )
+        centre = self._excite([ForceSource(latitude, longitude, depth)])
         spectra: list[Complexes | float] = [0.0] * len(self._fields)
         step = max(1, _VALUES_AT_ONCE // (len(self._components) * self._header.n_samples))
         for start in tracked(range(0, len(points), step), "Summing subsources"):

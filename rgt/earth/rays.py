@@ -24,11 +24,35 @@ class Rays(NamedTuple):
 
 
 def takeoff_angle(
-    depths: Array, speeds: Array, source_depth: float, receiver_depth: float, distance: float
+    depths: Array,
+    speeds: Array,
+    source_depth: float,
+    receiver_depth: float,
+    distance: float,
+    rise: float = 0.0,
 ) -> float:
-    """Degrees from straight down, for `speeds` that are linear between `depths`. Lengths are in m."""
-    rays = first_rays(depths, speeds, source_depth, receiver_depth, np.array([distance]))
-    return float(rays.takeoff_angles[0])
+    """Degrees from straight down; see `first_ray`."""
+    return first_ray(depths, speeds, source_depth, receiver_depth, distance, rise)[1]
+
+
+def first_ray(
+    depths: Array,
+    speeds: Array,
+    source_depth: float,
+    receiver_depth: float,
+    distance: float,
+    rise: float = 0.0,
+) -> tuple[float, float]:
+    """Time and take-off angle, for a profile under the source that lies `rise` m higher at the receiver.
+
+    The layers are then planes that dip along the path, and the ray is traced in their frame.
+    """
+    dip = np.arctan2(rise, max(distance, abs(rise)))
+    cos, sin, down = np.cos(dip), np.sin(dip), receiver_depth - source_depth
+    along, across = distance * cos - down * sin, distance * sin + down * cos
+    start = source_depth * cos
+    time, angle = np.ravel(first_rays(depths * cos, speeds, start, start + across, np.abs([along])))
+    return float(time), float(np.copysign(angle, along) + np.degrees(dip))
 
 
 def first_rays(

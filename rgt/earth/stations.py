@@ -43,8 +43,8 @@ class Station:
     depth_in_m
         Metres below the ground, or the top of a flat model: the burial depth of a borehole sensor.
     elevation_in_m
-        Metres above sea level. It goes into the headers of traces, and does not change the synthetics:
-        with topography, the station stands on the ground that the elevation grid gives.
+        Metres above sea level. It goes into the headers of traces, and does not change the synthetics.
+        A project with topography puts the ground's height in its place.
     location
         The SEED location code, which the traces carry. `"--"` is read as none.
     """

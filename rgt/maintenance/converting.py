@@ -6,8 +6,9 @@ from dataclasses import replace
 import store
 from rgt.database.access import database_errors, require_suffix
 from rgt.database.header import Header
-from rgt.earth.geography import SourceVolume
+from rgt.earth.geography import SourceVolume, depth_range
 from rgt.earth.stations import select_codes
+from rgt.earth.topography.relief import Relief
 from rgt.signal.patches import Patchwork
 from rgt.support.aliases import Location
 from rgt.support.errors import DatabaseError, InputError, warn
@@ -34,6 +35,8 @@ def convert(
             # The settings keep the whole volume: only its project gives stations in this frame.
             header = Header.from_attrs(attrs)
             header = replace(header, volume=_smaller(header.volume, latitude, longitude, depth_in_m))
+            if heights := header.ground_in_m:
+                _require_rock(header.volume, Relief(source.read_array, (heights[0], heights[1])))
             attrs = {**attrs, **header.to_attrs()}
             selections = [each if source.tables_of(each.name) else _cut(each, header) for each in selections]
         arrays = {name: source.read_array(name) for name in source.array_names}
@@ -67,11 +70,15 @@ def _smaller(whole: SourceVolume, latitude: Bounds, longitude: Bounds, depth_in_
     return part
 
 
+def _require_rock(part: SourceVolume, ground: Relief) -> None:
+    volume = part._under(ground)
+    if not volume.contains(*volume.clip(*part.centre, part.depth_in_m[1])):
+        raise InputError(f"The cut ({_describe(part)}) is all in the air. Give a deeper --depth-km.")
+
+
 def _describe(volume: SourceVolume) -> str:
     (south, north), (west, east), (top, bottom) = volume.latitude, volume.longitude, volume.depth_in_m
-    return (
-        f"latitude {south:g} to {north:g}, longitude {west:g} to {east:g}, {top / 1e3:g}–{bottom / 1e3:g} km"
-    )
+    return f"latitude {south:g} to {north:g}, longitude {west:g} to {east:g}, {depth_range(top, bottom)}"
 
 
 def _cut(whole: store.Selection, header: Header) -> store.Selection:

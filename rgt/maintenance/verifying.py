@@ -57,8 +57,12 @@ def verify(db: Database, project: ProjectLike | None = None, n_sources: int = 3)
     low, high = np.transpose([volume.latitude, volume.longitude, volume.depth_in_m])
     for _ in tracked(range(n_sources), "Verifying"):
         places = random.uniform(low, high, (_CANDIDATES, 3))
+        if (ground := volume._ground) is not None:  # as far down the rock as they were down the box
+            top = np.clip(-ground.at_each(places[:, 0], places[:, 1])[0], low[2], high[2])
+            places[:, 2] += (top - low[2]) * (high[2] - places[:, 2]) / (high[2] - low[2] or 1)
+            places = np.array([volume.clip(*place) for place in places])
         # A source too close to a station says nothing about the database.
-        place = max(places, key=lambda p: min(_separation(p, station) for station in db.stations))
+        place = max(places, key=lambda p: min(_separation(db, p, station) for station in db.stations))
         strike, dip, rake = random.uniform((0, 20, -180), (360, 90, 180))
         source = Source.from_strike_dip_rake(place[0], place[1], place[2], strike, dip, rake, 1e15)
         direct = dict(_recomputed(loaded, source, tabulated))
@@ -90,14 +94,16 @@ def _from_own_tables(project: Project, source: Source) -> Iterator[tuple[str, St
         yield from ((at.code, db.get_seismograms(source, at.code, kind="velocity")) for at in db.stations)
 
 
-def _separation(place: np.ndarray, station: Station) -> float:
+def _separation(db: Database, place: np.ndarray, station: Station) -> float:
     across, _, _ = geodesic(place[0], place[1], station.latitude, station.longitude)
-    return float(np.hypot(across, place[2] - station.depth_in_m))
+    height = 0.0 if db.topography is None else station.elevation_in_m
+    return float(np.hypot(across, place[2] + height - station.depth_in_m))
 
 
 def _require_same_model(db: Database, project: Project) -> None:
     stored, wanted = db.info()["settings"], header_of(project).settings
-    if changed := [key for key in wanted if stored.get(key) != wanted[key]]:
+    compared = dict.fromkeys([*wanted, "model.topography_digest"])
+    if changed := [key for key in compared if stored.get(key) != wanted.get(key)]:
         raise DatabaseError(
             f"The project differs from the one that built {db.location} in {', '.join(changed)}. "
             "Verify against the original project."

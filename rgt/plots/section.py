@@ -12,12 +12,16 @@ from matplotlib.transforms import Bbox
 from rgt.earth.geography import SourceVolume, wrap_degrees
 from rgt.plots.beachball import draw_beachball
 from rgt.plots.labels import label_points
+from rgt.plots.relief import heights_at, shade_relief
 from rgt.plots.style import BLUE, GREY, INK, RED, map_axes, new_figure, plain
 from rgt.signal.motion import UNITS
 from rgt.sources import AnySource, FiniteSource, ForceSource, PointSource, magnitude_of
+from rgt.support.wording import depth_words
 
 if TYPE_CHECKING:
     from obspy import Stream, Trace
+
+_RELIEF_POINTS = 80  # a side
 
 
 def record_section(stream: Stream, source: AnySource, volume: SourceVolume, title: str = "") -> Figure:
@@ -73,12 +77,19 @@ def _draw_source(axes: Axes, source: AnySource, point: PointSource) -> None:
     lines = [
         plain(source.name[:40]),
         source.origin_time.strftime("%Y-%m-%d %H:%M:%S"),
-        f"{size}, {point.depth_in_m / 1e3:.1f} km deep",
+        f"{size}, {depth_words(point.depth_in_m, '.1f')}",
     ]
     axes.set_title("\n".join(filter(None, lines)), fontsize=10)
 
 
 def _draw_map(axes: Axes, rows: dict[str, list[Trace]], point: PointSource, volume: SourceVolume) -> None:
+    if (ground := volume._ground) is not None and np.ptp(volume.latitude) and np.ptp(volume.longitude):
+        north, east = (
+            np.linspace(*volume.latitude, _RELIEF_POINTS),
+            np.linspace(*volume.longitude, _RELIEF_POINTS),
+        )
+        shade_relief(axes, north, east, heights_at(ground, north[:, None], east))
+        axes.use_sticky_edges = False
     map_axes(axes, volume)
     west = volume.longitude[0]
     stations = {code: traces[0].stats.coordinates for code, traces in rows.items()}

@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from rgt.earth.geography import geodesic, wrap_degrees
 from rgt.plots.style import map_axes, new_figure
 from rgt.support.errors import InputError
+from rgt.support.wording import depth_words
 
 if TYPE_CHECKING:
     from rgt.database import Database
 
+_AIR = "#c9cdd2"
 _WORDS = {"Z": "up", "N": "north", "E": "east"}
 
 
@@ -25,7 +27,7 @@ def wavefield_figure(db: Database, station: str, depth_in_m: float, time: float,
         )
     latitude, longitude, motion = db.get_wavefield(station, depth_in_m, time, force)
     longitude = wrap_degrees(longitude, db.volume.longitude[0])
-    peak = float(np.abs(motion).max()) or 1.0
+    peak = float(np.nanmax(np.abs(motion))) or 1.0
 
     figure = new_figure(12, 4.4)
     panels = figure.subplots(1, 3, sharey=True)
@@ -33,14 +35,18 @@ def wavefield_figure(db: Database, station: str, depth_in_m: float, time: float,
         image = axes.pcolormesh(
             longitude, latitude, motion[..., index], cmap="RdBu_r", vmin=-peak, vmax=peak, rasterized=True
         )
+        axes.set_facecolor(_AIR)
         map_axes(axes, db.volume)
         axes.tick_params(labelsize=8)
         axes.set_title(f"motion {direction}")
     figure.colorbar(image, ax=panels, label="displacement (m per N)", shrink=0.8)
     place = db.station(station)
     distance, azimuth, _ = geodesic(*db.volume.centre, place.latitude, place.longitude)
+    level = depth_words(depth_in_m, "g", db.topography is not None) + " (the air is grey)" * bool(
+        np.isnan(motion).any()
+    )
     figure.suptitle(
-        f"{depth_in_m / 1e3:g} km deep, {time:g} s after a step force {_WORDS[force]} at {place.code} "
+        f"{level}, {time:g} s after a step force {_WORDS[force]} at {place.code} "
         f"({distance / 1e3:.0f} km away, at azimuth {azimuth:.0f}°)"
     )
     return figure

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,8 @@ from rgt.support.wording import listed
 # errors of a 90 m grid on a steep slope and of an old station book.
 _FAR_FROM_THE_GROUND_IN_M = 100.0
 _LEAST_SEA_IN_M = 10.0  # a judgement: grids put coasts and polders a few metres below sea level
+_SAME_HEIGHT_IN_M = 1.0
+_MOST_FASTER_ABOVE = 1.2  # a judgement: a summit may be of faster rock than its root, but not by much
 _FOOT_IN_M = 0.3048
 _SAME_RATIO = 0.15  # how near the ratio of two heights must be to that of two units: a judgement
 _SETTING = re.compile(rf"""\b({"|".join(TopographyOptions.model_fields)})(?= = [\["]| is ['"])""")
@@ -82,7 +85,7 @@ def ground_notes(project: Project) -> list[str]:
     """Notes and cautions for a project with topography. A station beyond it is an error."""
     topography, relief, stations = project.topography, project.volume._ground, project.stations
     assert topography is not None
-    places = [at.latitude for at in stations], [at.longitude for at in stations]
+    places = _places(project)
     with _naming_keys(), ignored_warnings():
         covered = topography.covers(*places)
         if beyond := [at.code for at, has in zip(stations, covered, strict=True) if not has]:
@@ -114,7 +117,43 @@ def ground_notes(project: Project) -> list[str]:
                 "the sea floor is a free surface."
             )
         )
-    return notes + _elevation_notes(project, heights)
+    return notes + _upward_notes(project, relief) + _elevation_notes(project, heights)
+
+
+def on_the_ground(project: Project) -> Project:
+    """Stations get the ground's height for their elevation, so that rays and headers are as simulated."""
+    if project.topography is None:
+        return project
+    with ignored_warnings():
+        heights = project.topography.sample(*_places(project))
+    stations = [
+        at
+        if abs(at.elevation_in_m - height) < _SAME_HEIGHT_IN_M
+        else replace(at, elevation_in_m=round(height, 2))
+        for at, height in zip(project.stations, heights.tolist(), strict=True)
+    ]
+    return replace(project, stations=tuple(stations))
+
+
+def _places(project: Project) -> tuple[list[float], list[float]]:
+    return [at.latitude for at in project.stations], [at.longitude for at in project.stations]
+
+
+def _upward_notes(project: Project, relief: Relief) -> list[str]:
+    """A function that was written for depths of 0 or more may give anything above sea level."""
+    if project.depth_from == "surface" or relief.highest_in_m <= 0:
+        return []
+    peak = relief.nearest_above(relief.highest_in_m, *project.volume.centre, project.volume)
+    with ignored_warnings():
+        top, level = project.model.sample(*(peak or project.volume.centre), [-relief.highest_in_m, 0.0]).vs
+    if top <= _MOST_FASTER_ABOVE * level:
+        return []
+    return [
+        Caution(
+            f"The model's Vs is {top:,.0f} m/s at the summit, and only {level:,.0f} m/s at sea level. "
+            'Check what it gives at negative depths, or hang it by setting model.depth_from = "surface".'
+        )
+    ]
 
 
 def _elevation_notes(project: Project, heights: np.ndarray) -> list[str]:

@@ -86,13 +86,22 @@ def flat_surface_notes(stations: Sequence[Station]) -> list[str]:
     return [Caution(note) if abs(highest.elevation_in_m) >= NOTABLE_ELEVATION_IN_M else note]
 
 
-def coverage_notes(model: EarthModel, stations: Sequence[Station], volume: SourceVolume) -> list[str]:
-    """What of the sources and stations lies beyond a 3-D model's data."""
+def coverage_notes(
+    model: EarthModel, stations: Sequence[Station], volume: SourceVolume, hangs: bool = False
+) -> list[str]:
+    """What of the sources and stations lies beyond a 3-D model's data. It `hangs` from any topography."""
     regional = model.regional if isinstance(model, BlendedModel) else model
     if not isinstance(regional, PartialModel):
         return []
     places = np.meshgrid(np.linspace(*volume.latitude, 9), np.linspace(*volume.longitude, 9))
     outside, bottom = regional.coverage(*places)
+    if volume._ground is not None and hangs:
+        bottom = bottom - volume._ground.at_each(*places)[0]
+    elif volume._ground is None and regional.depth_in_m[-1] <= 0:
+        raise InputError(
+            f"The model's depths end at {regional.depth_in_m[-1] / 1e3:g} km. Give some that reach below the "
+            "surface at 0, or set model.topography if it lies above sea level."
+        )
     has_background = regional is not model
     if not has_background and outside.min() > ON_THE_EDGE_IN_M:
         raise InputError(

@@ -13,10 +13,10 @@ import numpy as np
 from rgt.earth.geography import SourceVolume
 from rgt.earth.models import EarthModel, ModelLike, built_in
 from rgt.earth.models.model import Caution
-from rgt.earth.models.solid import solid, without_water
+from rgt.earth.models.solid import solid
 from rgt.earth.stations import Station, StationsLike, best_pattern, select_codes
 from rgt.earth.topography import TopographyLike
-from rgt.project.ground import read_ground, require_below_the_surface
+from rgt.project.ground import on_the_ground, read_ground, require_below_the_surface
 from rgt.project.keys import DepthFrom, ModelSection, NamedModel, ProjectFile
 from rgt.project.limits import coverage_notes
 from rgt.project.project import OwnModel, Project
@@ -97,7 +97,8 @@ def _from_settings(
     section = settings.model
     given = (section.topography, folder) if topography is None else (topography, Path.cwd())
     ground, volume, remarks = read_ground(*given, section, volume)
-    common = _prepared(earth, section, volume)
+    earth = _under_the_ground(earth, volume, section.depth_from)
+    common = _prepared(earth, section)
     by_station = _by_station(section.by_station, section, folder, volume)
     remarks = [*common.model.notes, *remarks, *map(Caution, cautions)]
     if section.attenuation is None and not common.attenuation:
@@ -121,20 +122,18 @@ def _from_settings(
         **common._asdict(),
     )
     if in_common := project.by_model().get(None):
-        remarks += coverage_notes(earth, in_common.stations, volume)
+        remarks += coverage_notes(earth, in_common.stations, volume, section.depth_from == "surface")
     return _with_remarks(project, remarks)
 
 
-def _prepared(earth: EarthModel, section: ModelSection, volume: SourceVolume) -> OwnModel:
+def _prepared(earth: EarthModel, section: ModelSection) -> OwnModel:
     attenuation = earth.has_q if section.attenuation is None else section.attenuation
-    ready = solid(
-        _under_the_ground(earth, volume, section.depth_from), 1e3 * section.min_vs_km_s, needs_q=attenuation
-    )
+    ready = solid(earth, 1e3 * section.min_vs_km_s, needs_q=attenuation)
     return OwnModel(ready, attenuation, section.q_reference_hz or earth.q_reference_hz)
 
 
 def _under_the_ground(earth: EarthModel, volume: SourceVolume, depth_from: DepthFrom) -> EarthModel:
-    return earth if volume._ground is None else without_water(earth, depth_from == "surface")
+    return earth if volume._ground is None else earth._under_topography(depth_from == "surface")
 
 
 def _by_station(
@@ -151,7 +150,8 @@ def _by_station(
         with located(f'model.by_station."{pattern}"'):
             options = parse(NamedModel, entry if isinstance(entry, Mapping) else {})
             model = _named_model(options) if isinstance(entry, Mapping) else cast("ModelLike", entry)
-            models[pattern] = _prepared(load_model(model, options, folder, volume), section, volume)
+            earth = _under_the_ground(load_model(model, options, folder, volume), volume, section.depth_from)
+            models[pattern] = _prepared(earth, section)
     return models
 
 
@@ -240,7 +240,7 @@ def _with_remarks(project: Project, remarks: list[str]) -> Project:
         group.model.sample(latitude, longitude, depths)
     remarks = [*remarks, *solver_notes(project)]
     return replace(
-        project,
+        on_the_ground(project),
         notes=[remark for remark in remarks if not isinstance(remark, Caution)],
         warnings=[str(remark) for remark in remarks if isinstance(remark, Caution)],
     )

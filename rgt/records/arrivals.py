@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rgt.earth.geography import geodesic
-from rgt.earth.rays import first_rays
+from rgt.earth.rays import first_ray, first_rays
 from rgt.earth.stations import Station
 from rgt.records.paths import WavePath
 from rgt.signal import filters
@@ -68,16 +68,29 @@ def _by_rays(
     rock = db.material(inside.latitude, inside.longitude, np.clip(depths, *db.volume.depth_in_m))
     ways = np.array([geodesic(source.latitude, source.longitude, s.latitude, s.longitude) for s in stations])
     burials, times = np.array([station.depth_in_m for station in stations]), np.empty((len(stations), 2))
-    for burial in np.unique(burials):
-        alike = burials == burial
-        for column, speeds in enumerate((vp, vp * rock.vs / rock.vp)):
-            times[alike, column] = first_rays(depths, speeds, source.depth_in_m, burial, ways[alike, 0]).times
+    heights = np.array([0.0 if db.topography is None else station.elevation_in_m for station in stations])
+    for column, speeds in enumerate((vp, vp * rock.vs / rock.vp)):
+        if db.topography is None:
+            for burial in np.unique(burials):
+                alike = burials == burial
+                rays = first_rays(depths, speeds, source.depth_in_m, burial, ways[alike, 0])
+                times[alike, column] = rays.times
+            continue
+        for row, ends in enumerate(
+            zip(burials - heights, ways[:, 0], layers_rise(db, depths, heights), strict=True)
+        ):
+            times[row, column], _ = first_ray(depths, speeds, source.depth_in_m, *ends)
     return [
-        WavePath(station, distance, azimuth, back_azimuth, source.depth_in_m, p_time, s_time, s_time)
-        for station, (distance, azimuth, back_azimuth), (p_time, s_time) in zip(
-            stations, ways.tolist(), times.tolist(), strict=True
+        WavePath(station, distance, azimuth, back_azimuth, source.depth_in_m + height, p_time, s_time, s_time)
+        for station, height, (distance, azimuth, back_azimuth), (p_time, s_time) in zip(
+            stations, heights.tolist(), ways.tolist(), times.tolist(), strict=True
         )
     ]
+
+
+def layers_rise(db: Database, depths: Array, heights: Array) -> Array:
+    """How much higher the layers of a `vp_profile` with these `depths` lie under other `heights`."""
+    return (heights + depths[0]) * (db.topography is not None and db._header.model_hangs)
 
 
 def _low_passed_greens(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from rgt.records import files
 from rgt.records.arguments import Waveforms
 from rgt.sources import Source, TimeLike
+from rgt.support.checks import HIGHEST_IN_M
 from rgt.support.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -30,12 +31,13 @@ def read_origin(
     longitude: float | None = None,
     depth_in_m: float | None = None,
     origin_time: TimeLike | None = None,
+    above_sea_level: bool = False,
 ) -> Source:
     """The hypocentre and origin time in the headers of SAC, ESM or K-NET records, to start an inversion from.
 
     SAC's `evla`, `evlo` and `evdp` give the place, and `o` the time after the file's reference time.
-    An `evdp` over 800 is in m, and any other in km. Where files disagree, what most of them say is taken,
-    with a warning.
+    An `evdp` over 800 or under −9 is in m, and any other in km. Where files disagree, what most of them
+    say is taken, with a warning.
 
     Parameters
     ----------
@@ -43,6 +45,8 @@ def read_origin(
         A stream, or the files that `read_waveforms` takes.
     latitude, longitude, depth_in_m, origin_time
         Each overrides the headers, or supplies what they lack.
+    above_sea_level
+        Keeps a negative depth in the headers, for a database with topography. Otherwise it is read as 0.
 
     Returns
     -------
@@ -81,8 +85,11 @@ def read_origin(
         agreed(name) if given is None else given
         for name, given in (("latitude", latitude), ("longitude", longitude), ("depth_in_m", depth_in_m))
     ]
-    if depth_in_m is None and place[2] < 0:
-        warn(f"The headers put the event {-place[2]:g} m above sea level. The start is put at depth 0.")
+    if depth_in_m is None and place[2] < (-HIGHEST_IN_M if above_sea_level else 0):
+        warn(
+            f"The headers put the event {-place[2]:g} m above sea level. The start is put at depth 0. "
+            "With topography, above_sea_level=True keeps it."
+        )
         place[2] = 0.0
     time = UTCDateTime(round(agreed("origin_time"), 3)) if origin_time is None else origin_time
     return Source(place[0], place[1], place[2], origin_time=time, name=_name(traces))
@@ -98,7 +105,7 @@ def _in_header(trace: Trace) -> dict[str, float]:
         stated.pop("latitude", None), stated.pop("longitude", None)
     if "longitude" in stated and stated["longitude"] > 180:
         stated["longitude"] -= 360
-    if abs(stated.get("depth_in_m", math.inf)) <= _DEEPEST_IN_KM:
+    if -HIGHEST_IN_M / 1e3 <= stated.get("depth_in_m", math.inf) <= _DEEPEST_IN_KM:
         stated["depth_in_m"] *= 1e3
     if (time := header["evot"] if "evot" in header else _sac_origin_time(trace)) is not None:
         stated["origin_time"] = time.timestamp

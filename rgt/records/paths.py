@@ -21,7 +21,7 @@ class WavePath:
     distance_in_m: float
     azimuth: float
     back_azimuth: float
-    depth_in_m: float
+    depth_in_m: float  # of the source, below the ground at the station
     p_time: float
     s_time: float
     end_time: float  # when the surface waves have passed, or the database has ended

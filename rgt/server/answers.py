@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 from fastapi import Response
 from obspy import Stream, Trace, UTCDateTime
 
@@ -32,6 +33,7 @@ MEDIA_TYPES = {
     "nc": "application/x-netcdf",
     "json": "application/json",
 }
+_GROUND_POINTS = 201  # a side: a judgement, about what the page shows
 _EARLIEST_START = -3600.0  # s after the origin. A judgement: what lies before the first sample is only zeros
 _TRACES_OF_ORDER = (
     7,
@@ -143,3 +145,19 @@ def _json(content: JsonObject) -> Response:
 def _download(content: bytes, label: str, suffix: str) -> Response:
     disposition = f'attachment; filename="{safe_name(label)}.{suffix}"'
     return Response(content, media_type=MEDIA_TYPES[suffix], headers={"Content-Disposition": disposition})
+
+
+def topography(db: Database, latitude: float | None, longitude: float | None) -> JsonObject:
+    if (ground := db.topography) is None:
+        raise InputError("The database has no topography: its surface is flat, at depth 0.")
+    if latitude is not None and longitude is not None:
+        return {
+            "latitude": latitude,
+            "longitude": longitude,
+            "height_in_m": float(ground.sample(latitude, longitude)),
+        }
+    if (latitude, longitude) != (None, None):
+        raise InputError("Give both latitude and longitude for one place, or neither for a grid.")
+    north, east = (np.linspace(*span, _GROUND_POINTS) for span in (db.volume.latitude, db.volume.longitude))
+    heights = ground.sample(north[:, None], east).round(1)
+    return {"latitude": north.tolist(), "longitude": east.tolist(), "height_in_m": heights.tolist()}

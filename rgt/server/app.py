@@ -48,6 +48,8 @@ def create_app(db: Database, host: str = "127.0.0.1", model: str | None = None) 
 
     @app.exception_handler(RequestValidationError)
     async def refuse_parameters(request: Request, error: RequestValidationError) -> Response:
+        if request.url.path.endswith("/topography"):
+            return await refuse(request, InputError("Give latitude and longitude as numbers, in degrees."))
         query = PartialsQuery if request.url.path.endswith("/partials") else SeismogramsQuery
         return await refuse(request, parameter_error(error.errors(), query.model_fields))
 
@@ -63,6 +65,11 @@ def create_app(db: Database, host: str = "127.0.0.1", model: str | None = None) 
             return found
         syngine.require_model(model, name)
         return found | syngine.model_details(db, name)
+
+    @app.get("/topography")
+    def topography(latitude: float | None = None, longitude: float | None = None) -> JsonObject:
+        """The ground's height in m above sea level: on a grid over the source volume, or at one place."""
+        return answers.topography(db, latitude, longitude)
 
     @app.get("/seismograms", response_class=Response, responses=_documented("zip", "mseed", "json"))
     async def seismograms(request: Request, query: Annotated[SeismogramsQuery, Query()]) -> Response:

@@ -55,7 +55,7 @@ class SourceQuery(BaseModel):
 
     sourcelatitude: float = Field(description="WGS84 degrees.")
     sourcelongitude: float = Field(description="WGS84 degrees.")
-    sourcedepthinmeters: float = Field(description="Positive down.")
+    sourcedepthinmeters: float = Field(description="Positive down. With topography, from sea level.")
     sourcemomenttensor: str | None = _text("Mrr,Mtt,Mpp,Mrt,Mrp,Mtp in N·m.", "0,-3e15,3e15,0,0,-1.8e15")
     sourcedoublecouple: str | None = _text("strike,dip,rake[,M0]. M0 is 1e19 N·m if left out.", "30,83,-16")
     sourceforce: str | None = _text("Fr,Ft,Fp in N: up, south, east.", "1e10,0,0")

@@ -87,6 +87,7 @@ class FiniteSource:
         spacing_in_m: float | None = None,
         origin_time: TimeLike | None = None,
         name: str = "",
+        above_sea_level: bool = False,
     ) -> FiniteSource:
         """A rectangular fault with uniform slip and a constant rupture speed (Haskell 1964).
 
@@ -112,12 +113,23 @@ class FiniteSource:
             When the rupture starts. For every other source it is the centroid time.
         name
             A label.
+        above_sea_level
+            Lets the fault reach above depth 0, for a database with topography. A centre there does too.
         """
         centre = Source.from_strike_dip_rake(
             latitude, longitude, depth_in_m, strike, dip, rake, M0, origin_time=origin_time
         )
         points = haskell_subsources(
-            centre, strike, dip, length_in_m, width_in_m, rupture_speed, rise_time, nucleation, spacing_in_m
+            centre,
+            strike,
+            dip,
+            length_in_m,
+            width_in_m,
+            rupture_speed,
+            rise_time,
+            nucleation,
+            spacing_in_m,
+            may_rise=above_sea_level or centre.depth_in_m < 0,
         )
         return cls(points, name)
 
@@ -193,11 +205,17 @@ class FiniteSource:
         farthest = max(volume.distance_outside(*places[index]) for index in outside)
         share = self._strengths[outside].sum() / self._strengths.sum()
         low, high = np.min(places, axis=0), np.max(places, axis=0)
+        mend = (
+            f"Rebuild with sources that cover latitude {low[0]:.4f} to {high[0]:.4f}, longitude {low[1]:.4f} "
+            f"to {high[1]:.4f} and depth_km {low[2] / 1e3:.2f} to {high[2] / 1e3:.2f}."
+        )
+        if volume._ground is None and low[2] < 0:
+            mend = "Some are above the surface. Lower the fault, or rebuild with model.topography."
+        elif aloft := sum(volume._in_the_air(*places[index]) for index in outside):
+            mend = f"Of these, {aloft} are in the air. Depths count from sea level: lower the fault."
         raise OutsideVolumeError(
             f"{len(outside)} of {len(self)} subsources ({100 * share:.3g} % of the moment) lie outside the "
-            f"database's volume, by up to {farthest / 1e3:.3g} km. Rebuild with sources that cover latitude "
-            f"{low[0]:.4f} to {high[0]:.4f}, longitude {low[1]:.4f} to {high[1]:.4f} and depth_km "
-            f"{low[2] / 1e3:.2f} to {high[2] / 1e3:.2f}."
+            f"database's volume, by up to {farthest / 1e3:.3g} km. {mend}"
         )
 
     @cached_property

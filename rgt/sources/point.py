@@ -17,6 +17,7 @@ from rgt.sources.time_functions import SourceTimeFunction
 from rgt.support.arrays import Array
 from rgt.support.checks import finite, position
 from rgt.support.errors import InputError, warn
+from rgt.support.wording import depth_words
 
 if TYPE_CHECKING:
     from IPython.lib.pretty import PrettyPrinter
@@ -66,7 +67,7 @@ class PointSource:
 
     def _heading(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        place = f"{self.latitude:.4f}°, {self.longitude:.4f}°, {self.depth_in_m / 1e3:.4g} km deep"
+        place = f"{self.latitude:.4f}°, {self.longitude:.4f}°, {depth_words(self.depth_in_m, '.4g')}"
         return f"{type(self).__name__}{name} at {place}"
 
     def _strength_lines(self) -> list[str]:

@@ -29,6 +29,7 @@ def haskell_subsources(
     rise_time: float,
     nucleation: tuple[float, float | None],
     spacing_in_m: float | None,
+    may_rise: bool = False,
 ) -> list[Source]:
     """Equal shares of `centre` at the middles of subfaults; see FiniteSource.from_haskell."""
     length, width = _positive(length_in_m, "length_in_m"), _positive(width_in_m, "width_in_m")
@@ -40,10 +41,10 @@ def haskell_subsources(
     stf = BoxcarSTF(_positive(rise_time, "rise_time") / 2) if rise_time else None
     start_along, start_down = _nucleation(nucleation)
     along_strike, down_dip, _ = fault_axes(strike, dip)
-    if (top := centre.depth_in_m - down_dip[2] * width / 2) < -1e-6:
+    if (top := centre.depth_in_m - down_dip[2] * width / 2) < -1e-6 and not may_rise:
         raise InputError(
             f"The fault's top edge is {-top / 1e3:.3g} km above the surface. "
-            "Give a deeper centre or a smaller width_in_m."
+            "Give a deeper centre or a smaller width_in_m or, with topography, above_sea_level=True."
         )
 
     if spacing_in_m is None:

@@ -24,3 +24,9 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 def clock_text(seconds: float) -> str:
     return str(timedelta(seconds=round(seconds)))
+
+
+def depth_words(depth_in_m: float, style: str, from_sea_level: bool = False) -> str:
+    """As in "3 km deep" or "1.2 km above sea level", with the number in a format `style`."""
+    where = "above sea level" if depth_in_m < 0 else "below sea level" if from_sea_level else "deep"
+    return f"{abs(depth_in_m) / 1e3:{style}} km {where}"

@@ -122,6 +122,7 @@ class WholeSpace:
     """Velocity from Aki and Richards' (2002) equation 4.29 in frequency, with partials by differences."""
 
     volume = SourceVolume((33.8, 34.04), (-117.92, -117.64), (0.0, 20e3))
+    topography = None
     density = 2700.0
 
     def __init__(self, stations=None, max_frequency_hz=0.6, duration_s=32.0, vp=6000.0, vs=3460.0):

@@ -26,7 +26,9 @@ class BlendedModel(EarthModel):
         self.regional, self.background = regional, background
         self.width_in_m = width_in_m
         self._bottom = float(regional.depth_in_m[-1])
-        self.thickness_in_m = min(width_in_m / 2, self._bottom / 4)
+        self.thickness_in_m = min(
+            width_in_m / 2, (self._bottom if self._bottom > 0 else np.ptp(regional.depth_in_m)) / 4
+        )
         self.has_q = regional.has_q
         self.notes = [
             *regional.notes,
@@ -45,6 +47,13 @@ class BlendedModel(EarthModel):
     @property
     def digest(self) -> str:
         return digest_of(self.regional.digest, self.background.digest, self.width_in_m)
+
+    def _under_topography(self, hangs: bool) -> BlendedModel:
+        regional, background = (
+            self.regional._under_topography(hangs),
+            self.background._under_topography(hangs),
+        )
+        return BlendedModel(regional, background, self.width_in_m)
 
     def _describe(self) -> list[str]:
         return self.regional._describe()

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import inspect
+from bisect import bisect
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property
+from types import EllipsisType
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rgt.earth.geography import SourceVolume, wrap_degrees
-from rgt.earth.models.model import EarthModel, Material, digest_of, place_among, require_physical
+from rgt.earth.models.model import EarthModel, Material, digest_of, is_rock, place_among, require_physical
 from rgt.earth.models.relations import density_from_vp
-from rgt.support.arrays import Array
+from rgt.support.arrays import Array, Flags
+from rgt.support.checks import HIGHEST_IN_M, LOWEST_IN_M
 from rgt.support.errors import InputError
 
 # Where a function is probed for interfaces. The steps are a judgement: of two jumps within one step,
@@ -24,6 +27,8 @@ _PROBED_DEPTHS_IN_M = np.concatenate(
 )
 _LEAST_JUMP = 1e-3  # relative change that counts as an interface: a judgement, as it reflects under 0.1 %
 _BISECTIONS = 32  # bring the widest step, 1 km, to well under the millimetre to which depths are rounded
+_STEPS_TO_THE_ROCK_IN_M = 25.0 * 2 ** np.arange(10)  # together they pass from any summit to any sea floor
+_BISECTIONS_TO_THE_ROCK = 14  # bring the longest of those to under a metre
 
 
 class ModelFunction(Protocol):
@@ -66,14 +71,21 @@ class FunctionModel(EarthModel):
         latitudes, longitudes = self._columns(3)
         jumps = [self._jumps_under(*place) for place in zip(latitudes.flat, longitudes.flat, strict=True)]
         depths, counts = np.unique(np.concatenate(jumps), return_counts=True)
-        return tuple(depths[(counts > 1) & (depths > 0)].tolist())
+        return tuple(depths[(counts > 1) & (depths > self._top_in_m)].tolist())
 
     @cached_property
     def digest(self) -> str:  # type: ignore[override]
-        depths = _PROBED_DEPTHS_IN_M[::17]
+        depths = self._probed_depths[::17]
         inside = self.sample(*self._columns(9), depths)
         around = self._evaluate(*np.broadcast_arrays(*self._columns(21, margin=1.0), depths))
         return digest_of("function", self.interfaces, *inside, *around)
+
+    @property
+    def _probed_depths(self) -> Array:
+        return np.append(np.arange(self._top_in_m, 0, _PROBED_DEPTHS_IN_M[1]), _PROBED_DEPTHS_IN_M)
+
+    def _under_topography(self, hangs: bool) -> FunctionModel:
+        return _RockFunction(self.function, self.volume, hangs)
 
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         if self.volume is not None:
@@ -112,7 +124,7 @@ class FunctionModel(EarthModel):
             material = self._evaluate(*np.broadcast_arrays(latitude, longitude, depth))
             return np.log(np.maximum([material.vp, material.vs, material.density], 1.0))
 
-        top, bottom = _PROBED_DEPTHS_IN_M[:-1], _PROBED_DEPTHS_IN_M[1:]
+        top, bottom = self._probed_depths[:-1], self._probed_depths[1:]
         above, below = elastic(top), elastic(bottom)
         for _ in range(_BISECTIONS):
             alive = np.abs(below - above).max(axis=0) > _LEAST_JUMP
@@ -125,6 +137,52 @@ class FunctionModel(EarthModel):
             top, bottom = np.where(in_upper, top, middle), np.where(in_upper, middle, bottom)
             above, below = np.where(in_upper, above, there), np.where(in_upper, there, below)
         return np.unique(bottom.round(3))
+
+
+class _RockFunction(FunctionModel):
+    """Where the function gives no rock from its top down to some depth, the first rock goes on upward."""
+
+    def __init__(self, function: ModelFunction, volume: SourceVolume | None, hangs: bool) -> None:
+        super().__init__(function, volume)
+        if hangs:
+            return
+
+        def raises(depth: float) -> bool:
+            try:
+                with np.errstate(all="ignore"):
+                    FunctionModel._evaluate(self, *np.broadcast_arrays(*self._columns(3), depth))
+            except (ValueError, TypeError, LookupError, ArithmeticError):  # as math.sqrt and interpolators do
+                return True
+            return False
+
+        heights = np.arange(0, HIGHEST_IN_M + 1, _PROBED_DEPTHS_IN_M[1])
+        self._top_in_m = 0 - heights[bisect(heights[1:], False, key=lambda height: raises(-height))]
+
+    def _evaluate(self, latitude: Array, longitude: Array, depth: Array) -> Material:
+        def given(which: Flags | EllipsisType, down: Array | float) -> Material:
+            points = np.broadcast_arrays(latitude[which], longitude[which], np.maximum(down, self._top_in_m))
+            with np.errstate(all="ignore"):
+                return FunctionModel._evaluate(self, *points)
+
+        material = given(..., depth)
+        if not (lacking := np.array(~is_rock(material) & (depth < -LOWEST_IN_M))).any():
+            return material
+        lacking[lacking] = ~is_rock(given(lacking, self._top_in_m))  # a buried fluid stays an error
+        above = below = depth[lacking]
+        if not above.size:
+            return material
+        is_found = np.zeros(above.size, bool)
+        for step in _STEPS_TO_THE_ROCK_IN_M:
+            above, below = np.where(is_found, (above, below), (below, below + step))
+            if (is_found := is_rock(given(lacking, below))).all():
+                break
+        for _ in range(_BISECTIONS_TO_THE_ROCK):
+            middle = (above + below) / 2
+            above, below = np.where(is_rock(given(lacking, middle)), (above, middle), (middle, below))
+        filled = [np.array(np.broadcast_to(values, depth.shape)) for values in material]
+        for values, rock in zip(filled, given(lacking, below), strict=True):
+            values[lacking] = rock
+        return Material(*filled)
 
 
 def probed_places(volume: SourceVolume | None, n: int, margin: float) -> tuple[Array, Array]:

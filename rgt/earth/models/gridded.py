@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rgt.earth.models.footprint import Footprint, Neighbours
-from rgt.earth.models.model import Caution, EarthModel, Material, bracket, digest_of, require_physical
+from rgt.earth.models.model import Caution, EarthModel, Material, bracket, digest_of, is_air, require_physical
 from rgt.earth.models.relations import complete, completion_notes, qs_from_vs
 from rgt.support.arrays import Array, Flags, Integers
 from rgt.support.errors import InputError, warn
@@ -20,6 +20,8 @@ _NO_ATTENUATION = 1e9  # stands for an infinite Q, which could not be interpolat
 # How far beyond a model's data a point may lie without remark. Judgements, which allow for rounded positions.
 ON_THE_EDGE_IN_M = 100.0
 ON_THE_BOTTOM_IN_M = 1.0
+_FASTEST_AIR = 350.0  # m/s. Tomography gives its air the speed of sound, with a Vs to match
+_FLUID_NOTE = "nodes are fluid (Vs = 0), which cannot be simulated."
 _LEAST_ORDINARY_VP_OVER_VS = 1.414  # √2 rounded down: below it Poisson's ratio is negative
 
 
@@ -48,7 +50,7 @@ class PartialModel(EarthModel):
     @property
     def interfaces(self) -> tuple[float, ...]:
         jumps = np.unique(self.depth_in_m[1:][np.diff(self.depth_in_m) == 0])
-        return tuple(jumps[jumps > 0].tolist())
+        return tuple(jumps[jumps > self._top_in_m].tolist())
 
     def sample(self, latitude: ArrayLike, longitude: ArrayLike, depth_in_m: ArrayLike) -> Material:
         material = super().sample(latitude, longitude, depth_in_m)
@@ -84,6 +86,8 @@ class GriddedModel(PartialModel):
         self.has_q = "qp" in given or "qs" in given
         self.notes = [*notes, *completion_notes(given)]
         self._fields = self._completed(given)
+        if depth_in_m[0] < 0:
+            self._fields[0][is_air(Material(*self._fields), depth_in_m)] = np.nan
         known = ~np.isnan(self._fields[0])
         self._bottom = depth_in_m[-1 - np.argmax(known[:, ::-1], axis=1)]
         self._gap = np.zeros(len(known))
@@ -111,6 +115,20 @@ class GriddedModel(PartialModel):
             is_fluid = interpolate(self._fluid, neighbours, latitude.shape, *levels) >= 0.5
             values[1] = np.where(is_fluid, 0.0, values[1])
         return Material(*values), Coverage(outside, bottom)
+
+    def _under_topography(self, hangs: bool) -> GriddedModel:
+        model = super()._under_topography(hangs)
+        vp, vs = self._fields[:2]
+        is_solid = (vs > 0) & ((vp > _FASTEST_AIR) | (self.depth_in_m >= 0))
+        if (first := is_solid.argmax(axis=1)[:, None]).any():
+            levels = np.maximum(np.arange(self.depth_in_m.size), first)
+            model._fields = [np.take_along_axis(field, levels, axis=1) for field in self._fields]
+            model.notes = [note for note in model.notes if not note.endswith(_FLUID_NOTE)]
+            model.notes.append(
+                f"{first.sum():,} nodes of air or water take the values of the rock under them."
+            )
+            model._mark_fluids()
+        return model
 
     def _completed(self, given: Mapping[str, Array]) -> list[Array]:
         """vp, vs, density and any qp, qs. A node with some of them has all."""
@@ -159,13 +177,17 @@ class GriddedModel(PartialModel):
 
         require_physical(Material(*self._fields), place, fluid=True)
         vp, vs = self._fields[:2]
-        self._fluid = (vs == 0).astype(np.int8) if (vs == 0).any() else None
-        if self._fluid is not None:
-            self.notes.append(f"{self._fluid.sum():,} nodes are fluid (Vs = 0), which cannot be simulated.")
+        self._mark_fluids()
         if count := np.sum(vp < _LEAST_ORDINARY_VP_OVER_VS * vs):
             self.notes.append(
                 f"{count:,} nodes have Vp/Vs below √2 (a negative Poisson's ratio) and are kept."
             )
+
+    def _mark_fluids(self) -> None:
+        is_fluid = self._fields[1] == 0
+        self._fluid = is_fluid.astype(np.int8) if is_fluid.any() else None
+        if self._fluid is not None:
+            self.notes.append(f"{self._fluid.sum():,} {_FLUID_NOTE}")
 
 
 def _down_columns(

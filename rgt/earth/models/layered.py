@@ -7,7 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgt.earth.models.model import PROPERTIES, EarthModel, Material, bracket, digest_of, require_physical
+from rgt.earth.models.model import (
+    PROPERTIES,
+    Caution,
+    EarthModel,
+    Material,
+    bracket,
+    digest_of,
+    require_physical,
+)
 from rgt.earth.models.relations import complete, completion_notes
 from rgt.support.arrays import Array
 from rgt.support.errors import InputError
@@ -42,6 +50,8 @@ class LayeredModel(EarthModel):
 
     refuses_below_in_m: float
     """The top of a fluid, such as the outer core, at and below which sampling is an error. Or infinity."""
+
+    _uncut: LayeredModel | None = None  # with the layers above depth 0 that its file has
 
     def __init__(
         self,
@@ -124,7 +134,7 @@ class LayeredModel(EarthModel):
     @property
     def interfaces(self) -> tuple[float, ...]:
         jumps = np.unique(self.depth_in_m[1:][np.diff(self.depth_in_m) == 0])
-        return tuple(jumps[(jumps > 0) & (jumps < self.refuses_below_in_m)].tolist())
+        return tuple(jumps[(jumps > self._top_in_m) & (jumps < self.refuses_below_in_m)].tolist())
 
     @property
     def sea_floor_in_m(self) -> float:
@@ -134,6 +144,21 @@ class LayeredModel(EarthModel):
     @property
     def digest(self) -> str:
         return digest_of("layered", self.depth_in_m, *self.nodes)
+
+    def _under_topography(self, hangs: bool) -> LayeredModel:
+        """Under water the rock goes on upward or, if the model hangs, moves up to depth 0."""
+        whole = self if hangs or self._uncut is None else self._uncut
+        is_solid = np.cumsum(whole.nodes.vs) > 0
+        if is_solid.any() and not is_solid[0]:
+            floor = whole.depth_in_m[is_solid][0]
+            then = "hangs from the ground" if hangs else "goes on upward"
+            note = Caution(
+                f"The model's water, to {floor / 1e3:g} km, is left out. The rock under it {then}."
+            )
+            rock = Material(*(values[is_solid] for values in whole.nodes))
+            whole = self.from_nodes(whole.depth_in_m[is_solid] - hangs * floor, rock, [*self.notes, note])
+            whole.is_spherical, whole.q_reference_hz = self.is_spherical, self.q_reference_hz
+        return super(LayeredModel, whole)._under_topography(hangs)
 
     def _describe(self) -> list[str]:
         labels = ["depth km", "Vp km/s", "Vs km/s", "ρ kg/m³", "Qp", "Qs"][: 6 if self.has_q else 4]

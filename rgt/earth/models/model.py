@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rgt.support.arrays import Array, Flags, Integers
+from rgt.support.checks import HIGHEST_IN_M
 from rgt.support.errors import InputError
 
 PROPERTIES = ("vp", "vs", "density", "qp", "qs")
@@ -69,6 +72,10 @@ class Caution(str):
     """A note on input that goes beyond the method's limits, or that could be meant another way."""
 
 
+class Clipped(str):
+    """A note that a model's part above depth 0 is not used, which topography makes untrue."""
+
+
 class EarthModel(ABC):
     """A velocity model: isotropic material as a function of latitude, longitude and depth.
 
@@ -93,6 +100,8 @@ class EarthModel(ABC):
     q_reference_hz: float = 1.0
     """The frequency at which the speeds hold in an attenuating model. It is 1 Hz unless the file says."""
 
+    _top_in_m: float = 0.0  # interfaces at and above it are of no use
+
     @property
     def interfaces(self) -> tuple[float, ...]:
         """Depths in m at which the material may jump across a horizontal plane."""
@@ -111,7 +120,8 @@ class EarthModel(ABC):
         latitude, longitude
             Degrees north and east.
         depth_in_m
-            Metres below the top of the model. A point exactly on an interface takes the material below it.
+            Metres below the top of the model, or below sea level. Above its first depth a model keeps the
+            values there. A point exactly on an interface takes the material below it.
 
         Returns
         -------
@@ -134,6 +144,24 @@ class EarthModel(ABC):
         return "\n".join(
             [heading, *(f"  {line}" for line in self._describe()), *(f"Note: {note}" for note in self.notes)]
         )
+
+    def _under_topography(self, hangs: bool) -> Self:
+        """A copy with rock in place of any air or water on top, for a surface that is given apart.
+
+        Its depths count from the ground if it `hangs`, and otherwise from sea level.
+        """
+        model = copy.copy(self)
+        vars(model).pop("digest", None)
+        model._top_in_m = 0.0 if hangs else -HIGHEST_IN_M
+        model.notes = [note for note in self.notes if not isinstance(note, Clipped)]
+        if hangs and len(model.notes) < len(self.notes):
+            model.notes.append(
+                Caution(
+                    "The model has negative depths, which are not used as it hangs from the ground. "
+                    "If its depths count from sea level, leave model.depth_from out."
+                )
+            )
+        return model
 
     def _describe(self) -> list[str]:
         """Lines for `repr`."""
@@ -162,6 +190,17 @@ def digest_of(*parts: ArrayLike) -> str:
             values = np.asarray(part, dtype="<f4") + np.float32(0)  # −0 becomes 0
             total.update(repr(values.shape).encode() + values.tobytes())
     return total.hexdigest()
+
+
+def is_rock(material: Material) -> Flags:
+    """False for a fluid, and for what stands for air or for no value."""
+    vp, vs, density, _, _ = material
+    return np.isfinite(vp + vs + density) & (vp >= _LEAST_VP) & (vs > 0) & (density >= _LEAST_DENSITY)
+
+
+def is_air(material: Material, depth: Array) -> Flags:
+    """What no rock or water could be, above sea level."""
+    return (depth < 0) & ((material.vp < _LEAST_VP) | (material.density < _LEAST_DENSITY))
 
 
 def require_physical(

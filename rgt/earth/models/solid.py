@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from rgt.earth.models.layered import LayeredModel, fluid_error
-from rgt.earth.models.model import Caution, EarthModel, Material, digest_of, place_among, require_physical
+from rgt.earth.models.model import EarthModel, Material, digest_of, place_among, require_physical
 from rgt.earth.models.relations import qs_from_vs
 from rgt.support.arrays import Array
 from rgt.support.errors import InputError
@@ -34,32 +36,15 @@ def solid(model: EarthModel, min_vs: float = 0.0, needs_q: bool = False) -> Eart
     if fill_q:  # the relation is for rock, and water barely attenuates
         nodes.qp[is_sea] = nodes.qs[is_sea] = np.inf
     result = LayeredModel.from_nodes(model.depth_in_m, nodes, notes)
-    result.is_spherical = model.is_spherical
+    result.is_spherical, result._top_in_m = model.is_spherical, model._top_in_m
+    if model._uncut is not None:
+        result._uncut = cast("LayeredModel", solid(model._uncut, min_vs, needs_q))
     if is_sea.any() and model.depth_in_m[is_sea][-1] < result.sea_floor_in_m:
         raise InputError(
             f"Vs grows from 0 at depth {model.depth_in_m[is_sea][-1] / 1e3:g} km. Give the sea floor as an "
             "interface, by listing its depth twice, or raise Vs with model.min_vs_km_s."
         )
     result.refuses_below_in_m = model.depth_in_m[(nodes.vs == 0) & ~is_sea].min(initial=np.inf)
-    return result
-
-
-def without_water(model: EarthModel, hanging: bool) -> EarthModel:
-    """For topography, which gives the sea floor: a layered model less any water on top.
-
-    The rock goes on upward in its place or, if the model hangs from the ground, moves up to depth 0.
-    """
-    if not (isinstance(model, LayeredModel) and (floor := model.sea_floor_in_m)):
-        return model
-    rock = np.cumsum(model.nodes.vs) > 0
-    then = "the rock under it hangs from the ground" if hanging else "the rock under it goes on upward"
-    note = Caution(f"The model's {floor / 1e3:g} km of water is left out, and {then}.")
-    result = LayeredModel.from_nodes(
-        model.depth_in_m[rock] - hanging * floor,
-        Material(*(values[rock] for values in model.nodes)),
-        [*model.notes, note],
-    )
-    result.is_spherical, result.q_reference_hz = model.is_spherical, model.q_reference_hz
     return result
 
 
@@ -83,6 +68,9 @@ class SolidModel(EarthModel):
         if not (self.min_vs or self.fill_q):
             return self.model.digest
         return digest_of(self.model.digest, self.min_vs, self.fill_q)
+
+    def _under_topography(self, hangs: bool) -> SolidModel:
+        return SolidModel(self.model._under_topography(hangs), self.min_vs, self.fill_q)
 
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         material = _adjusted(self.model._sample(latitude, longitude, depth), self.min_vs, self.fill_q)

@@ -35,6 +35,7 @@ class WindowedModel(PartialModel):
     """Samples as a GriddedModel does, and holds only the nodes around the points last asked for."""
 
     footprint: Rectangle
+    _hangs: bool | None = None  # set under topography
 
     def __init__(
         self, footprint: Rectangle, depth_in_m: Array, reader: NodeReader, notes: Sequence[str] = ()
@@ -63,6 +64,8 @@ class WindowedModel(PartialModel):
     def sample_and_cover(self, latitude: Array, longitude: Array, depth: Array) -> tuple[Material, Coverage]:
         x, y = self.footprint.coordinates(latitude.ravel(), longitude.ravel())
         window = _around(self._axes[0], y), _around(self._axes[1], x), _around(self.depth_in_m, depth)
+        if self._hangs is not None:  # air and water take the values of the rock under them, however deep
+            window = *window[:2], slice(0, self.depth_in_m.size)
         rows, columns, levels = (part.stop - part.start for part in window)
         if rows * columns * levels > WINDOW_NODES and max(rows, columns) > 3:
             along = y if rows > columns else x
@@ -81,6 +84,11 @@ class WindowedModel(PartialModel):
         if np.isinf(coverage.outside).any():
             raise InputError("The model has no values near some of the points needed. Set model.background.")
         return material
+
+    def _under_topography(self, hangs: bool) -> WindowedModel:
+        model = super()._under_topography(hangs)
+        model._hangs, model._held = hangs, None
+        return model
 
     def _in_halves(
         self, first: Flags, latitude: Array, longitude: Array, depth: Array
@@ -124,6 +132,8 @@ class WindowedModel(PartialModel):
                 return None
         y, x, depth = (axis[part] for axis, part in zip(self._axes, read, strict=True))
         model = GriddedModel(Rectangle(x, y, self.footprint.projection), depth, given)
+        if self._hangs is not None:
+            model = model._under_topography(self._hangs)
         self._held = window, model
         return model
 

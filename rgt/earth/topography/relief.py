@@ -23,10 +23,11 @@ DIMENSIONS = dict.fromkeys(ARRAYS[2:], ARRAYS[:2])
 
 # Cells a side, tried in turn until the ground is resolved. A judgement: the last takes 8 MB.
 _CELLS = (256, 512, 1024)
+_FINEST_SHARE = 1 / 8  # of a grid's spacing: finer cells would only trace its creases
 _LEAST_SLACK_IN_M = 1.0  # elevation grids come in whole metres
-# A node's slack is the most that is missed within this many nodes a side, and at least this share of the
-# most that is missed anywhere. tests/rgt/earth/topography/test_relief.py holds them to real grids.
-_NEIGHBOURHOOD, _SHARE_OF_THE_WORST = 9, 0.3
+# A node's slack grows by so many times the most that is missed within so many nodes a side, or this share of
+# the most that is missed anywhere. tests/rgt/earth/topography/test_relief.py holds them to real grids.
+_SAFETY, _NEIGHBOURHOOD, _SHARE_OF_THE_WORST = 1.5, 9, 0.3
 _EDGE_IN_DEGREES = 1e-5  # a little more than a volume allows for rounding
 
 
@@ -53,8 +54,9 @@ class Relief(Topography):
 
         (south, north), (west, east) = volume.latitude, volume.longitude
         longest = max(geodesic(south, west, north, west)[0], geodesic(south, west, south, east)[0])
+        spacing = topography.spacing_in_m
         for cells in _CELLS:
-            if longest / cells > topography.spacing_in_m / 2 and cells < _CELLS[-1]:
+            if longest / cells > spacing / 2 and cells < _CELLS[-1]:
                 continue
             latitude, longitude = (
                 np.linspace(low, high, cells + 1 if high > low else 1)
@@ -62,10 +64,10 @@ class Relief(Topography):
             )
             height = topography.sample(latitude[:, None], wrap_degrees(longitude))
             missed = np.abs(height - _doubled(_doubled(height[::2, ::2]).T).T)
-            if missed.max() <= _LEAST_SLACK_IN_M:
+            if missed.max() <= _LEAST_SLACK_IN_M or longest / cells < _FINEST_SHARE * spacing < np.inf:
                 break
-        least = max(_LEAST_SLACK_IN_M, _SHARE_OF_THE_WORST * missed.max())
-        slack = np.ceil(maximum_filter(missed, _NEIGHBOURHOOD).clip(least))
+        nearby = maximum_filter(missed, _NEIGHBOURHOOD).clip(_SHARE_OF_THE_WORST * missed.max())
+        slack = np.round(_LEAST_SLACK_IN_M + _SAFETY * nearby)
         nodes = Nodes(latitude, longitude, height.astype(np.float32), slack.astype(np.float32))
         arrays = dict(zip(ARRAYS, nodes, strict=True))
         return cls(arrays.__getitem__, (float(nodes.height.min()), float(nodes.height.max())))
@@ -113,11 +115,11 @@ class Relief(Topography):
         """The node in a volume that is nearest to a place, among those where the ground is so high."""
         latitudes, longitudes, height, _ = self.nodes
         longitudes = wrap_degrees(longitudes, sum(within.longitude) / 2)
-        rows, columns = (
+        in_rows, in_columns = (
             (low <= values) & (values <= high)
             for values, (low, high) in ((latitudes, within.latitude), (longitudes, within.longitude))
         )
-        rows, columns = np.nonzero((height >= height_in_m) & rows[:, None] & columns)
+        rows, columns = np.nonzero((height >= height_in_m) & in_rows[:, None] & in_columns)
         if not rows.size:
             return None
         east = wrap_degrees(longitudes[columns] - longitude)

@@ -76,7 +76,10 @@ def _places(db: Database, records: Stream) -> dict[str, tuple[float, ...]]:
         for trace in records
         if (site := trace.stats.get("coordinates"))
     }
-    return places | {each.code: (each.latitude, each.longitude, each.depth_in_m) for each in db.stations}
+    for at in db.stations:
+        ground = () if db.topography is None else (at.elevation_in_m,)
+        places[at.code] = at.latitude, at.longitude, at.depth_in_m, *ground
+    return places
 
 
 def _by_station(motions: Sequence[FirstMotion], names: StationNames) -> dict[str, FirstMotion]:

@@ -23,6 +23,7 @@ from rgt.earth.geography import geodesic
 from rgt.earth.rays import takeoff_angle
 from rgt.inversion.cmt import tensor_fit
 from rgt.inversion.cmt.settings import Constraint
+from rgt.records.arrivals import layers_rise
 from rgt.sources import Source, mechanism
 from rgt.support.arrays import Array
 
@@ -73,6 +74,7 @@ class Pick:
     latitude: float
     longitude: float
     depth_in_m: float = 0.0
+    ground_in_m: float | None = None  # its height, with topography. If unknown it is taken as at the source
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,11 @@ class Picks:
                 distance, azimuth, _ = geodesic(
                     source.latitude, source.longitude, pick.latitude, pick.longitude
                 )
-                rows.append((azimuth, takeoff_angle(*profile, source.depth_in_m, pick.depth_in_m, distance)))
+                here = 0.0 if self.db.topography is None else -profile[0][0]
+                ground = here if pick.ground_in_m is None else pick.ground_in_m
+                ends = source.depth_in_m, pick.depth_in_m - ground
+                rise = float(layers_rise(self.db, profile[0], np.array(ground)))
+                rows.append((azimuth, takeoff_angle(*profile, *ends, distance, rise)))
             self._angles[place] = np.array(rows)
         return self._angles[place]
 

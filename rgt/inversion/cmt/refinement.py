@@ -64,7 +64,7 @@ class _Unknowns:
 
     def __init__(self, problem: Problem, trial: Alignment, slack: Array, depths: tuple[float, float]) -> None:
         settings, volume = problem.settings, problem.db.volume
-        self.trial, self.constraint = trial, settings.constraint
+        self.trial, self.constraint, self.volume = trial, settings.constraint, volume
         if self.constraint == "double-couple":
             self.basis = tensor_fit.double_couple_tangents(trial.source.tensor)
         else:
@@ -101,6 +101,8 @@ class _Unknowns:
         place[self.axes] = np.clip(
             place[self.axes] + step.moves * self.per_unit[self.axes], *self.box[self.axes].T
         )
+        if self.axes and self.volume._ground is not None:
+            place[:] = self.volume.clip(*place)
         longitude = place[1] if -180 <= place[1] <= 360 else wrap_degrees(place[1])
         moved = replace(self.trial.source, latitude=place[0], longitude=longitude, depth_in_m=place[2])
         nudges = _NUDGE * np.eye(step.tensor.size)

@@ -112,7 +112,8 @@ def _box(problem: Problem, source: Source, moved: Array, scan: list[Alignment]) 
     sides = np.array(
         [np.subtract(volume.latitude, here[0]) / north, np.subtract(volume.longitude, longitude) / east]
     )
-    return np.vstack([sides + moved[:, None], [scan[0].source.depth_in_m, scan[-1].source.depth_in_m]])
+    top = min(scan[0].source.depth_in_m, source.depth_in_m)
+    return np.vstack([sides + moved[:, None], [top, scan[-1].source.depth_in_m]])
 
 
 def _station_fits(problem: Problem, fit: Fit, source: Source, shifts: Array) -> Iterator[StationFit]:

@@ -28,17 +28,33 @@ _CLEARLY_BETTER = 0.8
 
 
 def trial_depths(problem: Problem, start: Source) -> Array:
-    """Through the whole volume, every 2 km or tenth of the shortest wavelength."""
+    """Through the whole volume under the start, every 2 km or tenth of the shortest wavelength."""
     if problem.settings.locate == "none":
         return np.array([start.depth_in_m])
-    top, bottom = problem.db.volume.depth_in_m
-    spacing = min(_WIDEST_DEPTH_STEP, _SHEAR_SPEED / problem.rows.bands.max() / _DEPTHS_A_WAVELENGTH)
-    top = max(top, min(_SHALLOWEST, spacing / 2, bottom))
+    top, bottom, spacing = shallowest(problem, start), problem.db.volume.depth_in_m[1], _depth_step(problem)
     if bottom == top:
         return np.array([top])
     return np.linspace(
         top, bottom, min(max(math.ceil((bottom - top) / spacing) + 1, _MIN_DEPTHS), _MAX_DEPTHS)
     )
+
+
+def _depth_step(problem: Problem) -> float:
+    return min(_WIDEST_DEPTH_STEP, _SHEAR_SPEED / problem.rows.bands.max() / _DEPTHS_A_WAVELENGTH)
+
+
+def shallowest(problem: Problem, source: Source) -> float:
+    """The least depth that is tried at this epicentre."""
+    ground, (top, bottom) = problem.db.topography, problem.db.volume.depth_in_m
+    surface = 0.0 if ground is None else -float(ground.sample(source.latitude, source.longitude))
+    return max(top, min(surface + min(_SHALLOWEST, _depth_step(problem) / 2), bottom))
+
+
+def under(problem: Problem, source: Source, depths: Array) -> Array:
+    """As many trial depths for another epicentre, where the ground has another height."""
+    if problem.db.topography is None or problem.settings.locate != "centroid":
+        return depths
+    return np.unique(np.linspace(shallowest(problem, source), depths[-1], depths.size))
 
 
 def scan_depths(
@@ -73,6 +89,9 @@ def search_epicentres(problem: Problem, source: Source, slack: Array, max_offset
         replace(source, latitude=latitude, longitude=wrap_degrees(longitude, meridian))
         for latitude, longitude in itertools.product(*axes)
     ]
+    if problem.db.topography is not None:
+        lowered = (replace(at, depth_in_m=max(at.depth_in_m, shallowest(problem, at))) for at in places)
+        places = [at for at in lowered if volume.contains(at.latitude, at.longitude, at.depth_in_m)]
     return best_of([align(problem, place, slack, max_offset) for place in tracked(places, "Searching")])
 
 

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 # it, or by less than this share of the records' energy. All three are judgements.
 _MAX_ROUNDS, _SETTLED_SHARE, _SETTLED_MISFIT = 6, 0.01, 1e-5
 _MAX_SPARE_TRIANGLES = 32  # on each side; bounds the work when the triangles are short
+_MOST_FRESH_STARTS, _SAME_TOP_IN_M = 4, 10.0  # of a centroid near uneven ground: judgements
 _FEW_DEPTHS = 8  # the first look takes every second depth of a longer scan
 _LOUDEST = 2.0  # times the median station's norm, beyond which none counts in the first look. A judgement
 
@@ -153,6 +154,7 @@ class Stages:
         max_offset, spoiled = self.settings.max_offset, self._spoiled
         found = search.search_epicentres(problem, source, self._slack(problem), max_offset).source
         self.faults = []
+        depths = search.under(problem, found, depths)
         self._find_faults(self._pose(found, everyone, min_snr=0.0), found, depths, mislocation=0.0)
         if self._spoiled != spoiled:
             problem = self._pose(source, everyone, min_snr=0.0)
@@ -190,6 +192,19 @@ class Stages:
         return replace(problem, picks=trusted_picks(self.picks, self.faults))
 
     def _locate(
+        self, problem: Problem, source: Source, depths: Array, slack: Array
+    ) -> tuple[list[Alignment], Fit]:
+        """A centroid that has moved under other ground, and is near it, is sought again from there."""
+        depths = search.under(problem, source, depths)
+        for _ in range(_MOST_FRESH_STARTS):
+            scan, fit = self._scan_and_refine(problem, source, depths, slack)
+            source, top, depths = fit.source, depths[0], search.under(problem, fit.source, depths)
+            is_free = source.depth_in_m > max(top, depths[0]) + _SAME_TOP_IN_M
+            if is_free or abs(depths[0] - top) < _SAME_TOP_IN_M:
+                break
+        return scan, fit
+
+    def _scan_and_refine(
         self, problem: Problem, source: Source, depths: Array, slack: Array
     ) -> tuple[list[Alignment], Fit]:
         is_centroid = self.settings.locate == "centroid"

@@ -13,13 +13,14 @@ from rgt.readers.columns import LENGTH
 from rgt.readers.models.quantities import require_finite
 from rgt.readers.options import table_setting
 from rgt.support.arrays import Array
-from rgt.support.checks import EARTH_RADIUS_IN_M
+from rgt.support.checks import EARTH_RADIUS_IN_M, HIGHEST_IN_M
 from rgt.support.errors import InputError
 
 # All of these are judgements with a wide margin, since the two units that they choose between differ a
 # thousandfold. tests/rgt/readers/models/test_depths.py holds the cases on each side of them.
 _DEEPEST_IN_M = 1.01 * EARTH_RADIUS_IN_M  # some models take the equatorial radius
 _THICKEST_CRUST_IN_KM = 80.0
+_HIGHEST_NODE_IN_KM = 1000.0  # tomography pads its grid with nodes a few hundred km up
 _SLOWEST_MANTLE_VS, _SLOWEST_MANTLE_VP = 4000.0, 7200.0  # m/s
 _SLOWEST_BEDROCK_VS = 1500.0  # m/s
 _VP_AT_800_KM = 9000.0  # m/s, at the least
@@ -87,7 +88,10 @@ def depth_in_si(
 ) -> Array:
     """Metres down, from a column of depth, z or elevation beside the material at each of its values."""
     require_finite(name, values)
-    if name == "elevation" or -values.min() > values.max():
+    is_mostly_negative = -values.min() > values.max()
+    if is_mostly_negative and values.max() > 0:  # as a volcano's depths may be
+        is_mostly_negative = not _slows_with_depth(Profile.of(-values, given))
+    if name == "elevation" or is_mostly_negative:
         values = -values
         if name != "elevation":
             notes.append(f"{name} is mostly negative, so it is taken as positive up.")
@@ -106,7 +110,10 @@ def length_scale(
         if (nonsense := profile.nonsense(stated, _LEEWAY_WHEN_STATED)) and not profile.nonsense(other):
             notes.append(Caution(f"The stated unit of {name} puts {nonsense}. Check the unit."))
         return stated
-    if (deepest := depths.max()) == 0:
+    if (deepest := depths.max()) <= 0 and -HIGHEST_IN_M / 1e3 <= depths.min() < 0:
+        notes.append(f"{name} has no unit and is taken as km: it rises to {-depths.min():g}.")
+        return LENGTH["km"]
+    if deepest <= 0 or depths.min() < -_HIGHEST_NODE_IN_KM:
         return 1.0
     unit = _unit_by_bottom(deepest, profile)
     in_km, in_m = (profile.nonsense(LENGTH[each]) for each in ("km", "m"))

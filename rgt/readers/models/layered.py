@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rgt.earth.models.layered import LayeredModel
-from rgt.earth.models.model import LEAST_VP_OVER_VS, Caution
+from rgt.earth.models.model import LEAST_VP_OVER_VS, Caution, Clipped
 from rgt.earth.models.relations import complete, completion_notes
 from rgt.readers.columns import UnclearColumns
 from rgt.readers.models.depths import depth_in_si, ends_in_half_space, length_scale
@@ -204,10 +204,15 @@ def layered_from_columns(raw: Mapping[str, Array], scales: Scales) -> LayeredMod
         notes.append(
             Caution(f'{where}, and it is taken up to the surface. If these are bottoms, name them "bottom".')
             if depth[0] > 0
-            else f"{where}. The surface is flat, at depth 0, and what is above it is clipped."
+            else Clipped(f"{where}. The surface is flat, at depth 0, and what is above it is clipped.")
         )
-    tops = np.append(0.0, depth[1:] if name == "top" else depth[:-1]).clip(min=0)
-    return _uniform_layers(np.append(np.diff(tops), 0.0), given, notes)
+    jumps = depth[1:] if name == "top" else depth[:-1]
+    model = _uniform_layers(np.append(np.diff(jumps.clip(min=0), prepend=0), 0.0), given, notes)
+    if jumps.size and jumps[0] <= 0:
+        top = jumps[0] - 1.0
+        whole = _uniform_layers(np.append(np.diff(jumps, prepend=top), 0.0), given, notes)
+        model._uncut = LayeredModel.from_nodes(whole.depth_in_m + top, whole.nodes, model.notes)
+    return model
 
 
 def _are_bottoms(depth: Array, given: Mapping[str, Array]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from rgt.earth.models.footprint import Footprint, Rectangle, Scatter, circles_the_globe, eastward
 from rgt.earth.models.gridded import GriddedModel
 from rgt.earth.models.layered import LayeredModel
-from rgt.earth.models.model import EarthModel
+from rgt.earth.models.model import Clipped, EarthModel
 from rgt.earth.models.relations import complete, completion_notes
 from rgt.readers.columns import UnclearColumns
 from rgt.readers.models.depths import depth_in_si
@@ -17,6 +17,7 @@ from rgt.readers.models.quantities import VERTICAL, Scales, material_in_si, requ
 from rgt.readers.options import table_setting
 from rgt.readers.projection import MapProjection, cartesian_error, named_projection
 from rgt.support.arrays import Array, Integers
+from rgt.support.checks import HIGHEST_IN_M
 from rgt.support.errors import InputError
 
 # Judgements. A grid with more nodes than this for each given point is mostly invented.
@@ -77,13 +78,13 @@ def vertical_name(names: Container[str]) -> str:
 
 
 def depth_notes(depths: Array) -> list[str]:
-    if depths.size < 2 or depths[-1] <= 0:
+    if depths.size < 2 or depths[-1] <= -HIGHEST_IN_M:
         raise InputError(
             f"The model's depths run from {depths[0] / 1e3:g} to {depths[-1] / 1e3:g} km. "
             "Give two or more, reaching below the surface at 0."
         )
     if depths[0] < 0:
-        return [f"The surface is flat, at depth 0: the {-depths[0] / 1e3:g} km above it are clipped."]
+        return [Clipped(f"On a flat surface, at depth 0, the {-depths[0] / 1e3:g} km above it are clipped.")]
     if depths[0] > 0:
         return [f"The model starts at depth {depths[0] / 1e3:g} km, and its values there fill what is above."]
     return []

@@ -74,6 +74,7 @@ def read_sources(
     *,
     model: ModelLike | HoldsRock | None = None,
     require_mechanism: bool = True,
+    above_sea_level: bool | None = None,
     **options: Unpack[SourceKeywords],
 ) -> list[AnySource]:
     """Read earthquakes, forces and finite-fault slip models from files or from ObsPy events.
@@ -92,6 +93,9 @@ def read_sources(
     require_mechanism
         If true, an event with no moment tensor or focal mechanism is left out. If false it gets a zero
         tensor, and can serve as the start of an inversion.
+    above_sea_level
+        If true, negative depths are kept, for a database with topography. If false they are read as 0, with a
+        warning. By default they are kept if `model` is such a database.
     **options
         For a file that does not describe itself. `format` names the format. `columns` names a table's
         columns, as in `["lon", "lat", "depth_km", "strike", "dip", "rake", "mw"]`. `units` gives their units,
@@ -115,7 +119,10 @@ def read_sources(
     InputError
         If the file is ambiguous, holds no source, or half or more of its events are faulty.
     """
-    reading = Reading(parse(ReadingOptions, dict(options)), _rigidity_in(model), require_mechanism)
+    if above_sea_level is None:
+        above_sea_level = isinstance(model, HoldsRock) and model.volume._ground is not None
+    settings = parse(ReadingOptions, dict(options))
+    reading = Reading(settings, _rigidity_in(model), require_mechanism, above_sea_level)
     if not (found := _read(sources, reading)):
         raise InputError(f"No source is found in {' '.join(str(sources).split()):.200}.")
     return found

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from rgt.readers.options import ReadingOptions
 from rgt.sources import Source
+from rgt.support.checks import HIGHEST_IN_M
 from rgt.support.errors import InputError
 from rgt.support.wording import counted, listed
 
@@ -33,6 +34,7 @@ class Reading:
     options: ReadingOptions
     rigidity: Rigidity | None
     require_mechanism: bool
+    above_sea_level: bool = False
     _where: str = ""
     _count: int = 0
     _faults: list[tuple[str, InputError]] = field(default_factory=list)
@@ -41,7 +43,7 @@ class Reading:
 
     def anew(self) -> Reading:
         """The same settings, for another file."""
-        return Reading(self.options, self.rigidity, self.require_mechanism)
+        return Reading(self.options, self.rigidity, self.require_mechanism, self.above_sea_level)
 
     @contextmanager
     def at(self, where: str) -> Iterator[None]:
@@ -73,15 +75,16 @@ class Reading:
         self._remarks.setdefault(kind or message, (text, []))[1].append(self._where)
 
     def underground(self, depth_in_m: float) -> float:
-        """The depth of a source, which is moved down to the surface if it lies above sea level."""
-        if depth_in_m >= 0:
+        """The depth of a source, which is moved down to the surface if it lies above a flat one."""
+        if depth_in_m >= (-HIGHEST_IN_M if self.above_sea_level else 0):
             return depth_in_m
         if depth_in_m < -_HIGHEST_EVENT_IN_M and self.require_mechanism:
             raise InputError(
                 f"The depth {depth_in_m / 1e3:g} km is far above the surface. Depth is positive down from 0."
             )
         self.remark(
-            f"The depth {depth_in_m / 1e3:g} km is above sea level, and is read as 0, the model's surface.",
+            f"The depth {depth_in_m / 1e3:g} km is above sea level, and is read as 0, the model's surface. "
+            "With topography, above_sea_level=True keeps it.",
             "above sea level",
         )
         return 0.0

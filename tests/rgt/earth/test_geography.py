@@ -24,7 +24,7 @@ def test_volume_spans_the_180th_meridian_however_it_is_written(longitudes):
 
 
 @pytest.mark.parametrize(
-    "bounds", [((34, 33), (0, 1), (0, 1)), ((33, 34), (1, 0), (0, 1)), ((33, 34), (0, 1), (-1, 1))]
+    "bounds", [((34, 33), (0, 1), (0, 1)), ((33, 34), (1, 0), (0, 1)), ((33, 34), (0, 1), (-1e5, 1))]
 )
 def test_reversed_or_airborne_volume_is_refused(bounds):
     with pytest.raises(rgt.InputError, match=r"sources\."):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rgt.earth.rays import takeoff_angle
+from rgt.earth.rays import first_ray, takeoff_angle
 
 CRUST = np.array([0, 29_999.0, 30e3, 100e3]), np.array([6000.0, 6000, 8000, 8000])
 
@@ -29,3 +29,13 @@ def test_rays_in_a_linear_gradient_are_circles(distance):
     centre = (distance**2 + height**2 - (height + depth) ** 2) / (2 * distance)
     found = takeoff_angle(np.array([0, 100e3]), np.array([5000.0, 10_000]), depth, 0, distance)
     assert found == pytest.approx(np.degrees(np.arctan2(height + depth, centre)), abs=2)
+
+
+def test_layers_that_dip_give_the_flat_rays_turned():
+    dip, depths, speeds = np.radians(20), np.array([0, 2e3, 2e3 + 1e-3, 9e3]), np.array([3e3, 3e3, 6e3, 6e3])
+    # Square to the layers: a source 1 km down, and a head wave to 20 km up the slope.
+    time = 20e3 / 6e3 + 3e3 * np.cos(np.radians(30)) / 3e3
+    distance, height = 20e3 * np.cos(dip) - 1e3 * np.sin(dip), 20e3 * np.sin(dip) + 1e3 * np.cos(dip)
+    source = 1e3 / np.cos(dip)
+    found = first_ray(depths / np.cos(dip), speeds, source, source - height, distance, distance * np.tan(dip))
+    assert found == pytest.approx((time, 30 + 20), rel=1e-3)

@@ -43,6 +43,7 @@ def test_every_commented_key_of_the_template_is_known():
     ]
     settings = tomllib.loads("\n".join(lines))
     settings["model"]["by_station"] = dict.fromkeys(settings["model"]["by_station"], "socal")
+    assert settings["model"].pop("topography") == "dem.tif"  # which cannot go with path_average
     assert load_project(settings, "socal", STATIONS).attenuation is False
 
 

@@ -197,7 +197,7 @@ def test_loopback_service_answers_only_to_its_own_names(client):
 
 def test_openapi_describes_the_routes(client):
     paths = client.get("/openapi.json").json()["paths"]
-    assert set(paths) == {"/info", "/seismograms", "/partials"}
+    assert set(paths) == {"/info", "/topography", "/seismograms", "/partials"}
     assert "sourcedoublecouple" in {
         parameter["name"] for parameter in paths["/seismograms"]["get"]["parameters"]
     }
