@@ -26,7 +26,7 @@ _POINTS = 240  # at which the model is sampled along each side of a panel
 # Judgements of what looks well.
 _MAP_MARGIN, _LEAST_MARGIN_IN_DEGREES = 0.12, 0.01
 _BELOW_THE_LAYERS, _SKY = 1.25, 0.15
-_MOST_NAMED_TABLES = 10
+_MOST_NAMED_TABLES, _CROWDED_FROM_IN_KM = 10, 20
 _DEPTH_TICKS_IN_KM = np.array([0, 1, 2, 5, 10, 20, 30, 50, 100, 200, 400, 800])
 
 
@@ -81,6 +81,8 @@ def plan_figure(plan: Plan) -> Figure:
         panels["west"].plot(longitude, -ground(middle_latitude, longitude) / 1e3, color=INK, linewidth=1)
         panels["south"].plot(latitude, -ground(latitude, middle_longitude) / 1e3, color=INK, linewidth=1)
     _draw_meshes(panels["map"], plan, outlines)
+    if np.isnan(heights).any():
+        panels["map"].set_title("At the surface, and blank beyond the elevation grid", fontsize=10)
     panels["map"].axhline(middle_latitude, color=INK, linestyle=":", linewidth=0.7)
     panels["map"].axvline(middle_longitude, color=INK, linestyle=":", linewidth=0.7)
     for axes, along, section, bounds, title in (
@@ -153,6 +155,8 @@ def _depth_axis(axes: Axes, depth: Array) -> None:
         "function",
         functions=(lambda z: np.sign(z - top) * np.sqrt(np.abs(z - top)), lambda r: r * np.abs(r) + top),
     )
-    ticks = np.union1d(_DEPTH_TICKS_IN_KM, np.arange(np.ceil(top), 0))
+    ticks = [*np.arange(np.ceil(top), 0)[::-1][:: 1 + (top < -5)], *_DEPTH_TICKS_IN_KM]
+    if top < 0 and bottom > _CROWDED_FROM_IN_KM:
+        ticks.remove(1)
     axes.set(yticks=ticks, ylabel="depth below sea level (km)" if top else "depth (km)")
     axes.set_ylim(bottom, top)

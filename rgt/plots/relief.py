@@ -44,4 +44,6 @@ def draw_relief(axes: Axes, latitude: Array, longitude: Array, heights: Array) -
     shade_relief(axes, latitude, longitude, heights)
     lines = axes.contour(longitude, latitude, heights, _CONTOURS, colors=INK, linewidths=0.3, alpha=0.5)
     longest = [max(pieces, key=len) for pieces in lines.allsegs if any(len(each) for each in pieces)]
-    axes.clabel(lines, fmt="%g m", fontsize=7, manual=[tuple(piece[len(piece) // 2]) for piece in longest])
+    places = [tuple(piece[len(piece) // 2]) for piece in longest]
+    for label in axes.clabel(lines, fmt="%g m", fontsize=7, manual=places):
+        label.set_alpha(1)
