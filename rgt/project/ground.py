@@ -10,15 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from rgt.earth.geography import SourceVolume
+from rgt.earth.geography import SourceVolume, wrap_degrees
 from rgt.earth.models.model import Caution
-from rgt.earth.topography import Topography
+from rgt.earth.topography import FunctionTopography, Topography
 from rgt.earth.topography.relief import Relief
 from rgt.project.keys import ModelSection
 from rgt.project.project import Project
 from rgt.readers.options import TopographyOptions
 from rgt.readers.text import located
 from rgt.readers.topography import load_topography
+from rgt.support.checks import LOWEST_IN_M
 from rgt.support.errors import InputError, held_warnings, ignored_warnings
 from rgt.support.wording import listed
 
@@ -27,6 +28,8 @@ from rgt.support.wording import listed
 _FAR_FROM_THE_GROUND_IN_M = 100.0
 _LEAST_SEA_IN_M = 10.0  # a judgement: grids put coasts and polders a few metres below sea level
 _SAME_HEIGHT_IN_M = 1.0
+_PATH_POINTS = 50  # at which the sea is looked for
+_COULD_BE_KM = 0.02, -LOWEST_IN_M / 1e3  # a function's greatest height. Below 20 m a hill would not matter
 _MOST_FASTER_ABOVE = 1.2  # a judgement: a summit may be of faster rock than its root, but not by much
 _FOOT_IN_M = 0.3048
 _SAME_RATIO = 0.15  # how near the ratio of two heights must be to that of two units: a judgement
@@ -50,6 +53,13 @@ def read_ground(
             remarks = [*topography.notes, *map(Caution, voids[-1:])]
         finally:
             voids.clear()  # the plan gives them
+    greatest = max(relief.highest_in_m, -relief.lowest_in_m)
+    if isinstance(topography, FunctionTopography) and _COULD_BE_KM[0] < greatest < _COULD_BE_KM[1]:
+        remarks.append(
+            Caution(
+                f"The topography function gives only up to {greatest:.3g} m over the sources. Is that km?"
+            )
+        )
     if volume.depth_in_m[1] < -relief.highest_in_m:
         raise InputError(
             f"The source volume is all in the air: sources.depth_km ends at {volume.depth_in_m[1] / 1e3:g}, "
@@ -95,7 +105,7 @@ def ground_notes(project: Project) -> list[str]:
                 raise InputError(
                     f"No ground is known under {listed(beyond)}. {error} Or choose with stations.select."
                 ) from None
-        heights = topography.sample(*places)
+        heights, on_paths = topography.sample(*places), _along_paths(project, topography)
     relief = relief or Relief.over(project.volume, topography)
     notes: list[str] = [
         f"The ground over the sources is {relief.lowest_in_m:,.0f} to {relief.highest_in_m:,.0f} m high. "
@@ -110,7 +120,7 @@ def ground_notes(project: Project) -> list[str]:
             "The source volume starts at sea level. For sources up to the ground, start sources.depth_km "
             f"at {-np.ceil(relief.highest_in_m / 100) / 10:g}."
         )
-    if (lowest := min(relief.lowest_in_m, heights.min(initial=0))) < -_LEAST_SEA_IN_M:
+    if (lowest := min(relief.lowest_in_m, on_paths.min(initial=0))) < -_LEAST_SEA_IN_M:
         notes.append(
             Caution(
                 f"The ground lies up to {-lowest:,.0f} m below sea level. Any water there is left out: "
@@ -137,6 +147,17 @@ def on_the_ground(project: Project) -> Project:
 
 def _places(project: Project) -> tuple[list[float], list[float]]:
     return [at.latitude for at in project.stations], [at.longitude for at in project.stations]
+
+
+def _along_paths(project: Project, topography: Topography) -> np.ndarray:
+    """The known heights between the volume and the stations."""
+    (north, east), (latitudes, longitudes) = project.volume.centre, np.array(_places(project))
+    places = (
+        np.linspace(north, latitudes, _PATH_POINTS),
+        np.linspace(east, wrap_degrees(longitudes, east), _PATH_POINTS),
+    )
+    known = topography.covers(*places)
+    return topography.sample(places[0][known], places[1][known])
 
 
 def _upward_notes(project: Project, relief: Relief) -> list[str]:

@@ -208,3 +208,9 @@ def test_the_stored_rock_is_the_model_s_at_depths_from_sea_level(depth_from, sur
     assert np.interp(surface + np.array([799, 801, 9799, 9801]), depth, vp) == pytest.approx(
         [3600, 5400, 5400, 7000]
     )
+
+
+def test_a_sea_on_the_way_and_a_function_in_km_are_warned_of():
+    (sea,) = project(lambda latitude, _: np.where(np.abs(latitude - 34.12) < 0.01, -400, 500)).warnings
+    (km,) = project(lambda *at: plane(*at) / 1e3).warnings
+    assert "400 m below sea level" in sea and "1.22 m" in km
