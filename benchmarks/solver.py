@@ -91,7 +91,7 @@ def kernels(measure_devito):
     theirs, *ours, two_elastic, two_lossy = np.median(rounds[1:], axis=0)
     print(f"Devito: {theirs / 1e6:.0f} million cells/s. Memory bandwidth: {bandwidth / 1e9:.0f} GB/s")
     for (name, (simulation, _)), rate in zip(runs.items(), ours, strict=True):
-        held = memory_bytes(simulation.grid, False, simulation.attenuation) / simulation.grid.cells
+        held = memory_bytes(simulation.grid, np.inf, simulation.attenuation) / simulation.grid.cells
         # One pass over memory reads everything, writes all but the medium, and makes four steps.
         traffic = (2 * held - simulation.medium[0].nbytes / simulation.grid.cells) / 4
         print(

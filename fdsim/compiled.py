@@ -15,8 +15,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 def kernel(function: Callable[..., object], *, allocates: bool = False) -> Any:
     """Compile an entry point. numba caches it beside the source, or else in the user's cache folder.
 
-    numba notices only edits to the file that holds the entry point: after editing `lanes.py`, delete
-    the `__pycache__` folders.
+    numba notices only edits to the file that holds the entry point: after editing a helper in
+    another, delete the `__pycache__` folders.
     """
     options: dict[str, Any] = _OPTIONS | {"_nrt": allocates}
     compiled = numba.njit(**options)(function)

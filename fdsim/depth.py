@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,10 @@ _CLOSURE = np.array(
 _NODE_WEIGHTS = (7 / 18, 9 / 8, 1, 71 / 72)
 _HALF_WEIGHTS = (13 / 12, 7 / 8, 25 / 24)
 CLOSURE_PLANES = len(_NODE_WEIGHTS)
+TO_THE_SURFACE = np.array([15 / 8, -5 / 4, 3 / 8])  # their extrapolation from the first half nodes
+
+_CENTRED = np.array([1 / 12, -2 / 3, 0, 2 / 3, -1 / 12])  # the fourth-order difference on planes of one kind
+_SAY_OF_POWERS = 1e6, 1e6, 1, 0.02  # in its closure: the weights above cannot make all squares exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +88,16 @@ class DepthAxis:
         """Matrix of d/dz from values on the half nodes, of a function that is zero at the free surface."""
         return -self._weighted_difference.T / self.node_thickness[:, None]
 
+    def centred(self, on_halves: bool) -> tuple[Doubles, Doubles]:
+        """Matrices of d/dz from planes of one kind to the same, under a free surface.
+
+        The second is the first's negative adjoint, and so takes the function as zero at the surface.
+        """
+        count, thickness = len(self), self.thickness(on_halves)[:, None]
+        matrix = _banded(_CENTRED, -2, count)
+        matrix[:CLOSURE_PLANES, :CLOSURE_PLANES] = _centred_closure(on_halves)
+        return matrix / thickness, -matrix.T / thickness
+
     def share_above(self, depths: ArrayLike, on_halves: bool) -> Doubles:
         """(plane, depth): how much of each plane's material lies above each depth.
 
@@ -117,9 +131,7 @@ class DepthAxis:
 
     @cached_property
     def _weighted_difference(self) -> Doubles:
-        count = len(self)
-        matrix = sum(w * np.eye(count, k=offset) for offset, w in enumerate(_INTERIOR, start=-1))
-        assert isinstance(matrix, np.ndarray)
+        matrix = _banded(_INTERIOR, -1, len(self))
         if self.free_surface:
             matrix[:3, :5] = _CLOSURE * np.array(_HALF_WEIGHTS)[:, None]
         return matrix
@@ -130,3 +142,24 @@ class DepthAxis:
         if not self.free_surface:
             thickness[:2] = thickness[2]
         return thickness
+
+
+def _banded(weights: Doubles, first: int, count: int) -> Doubles:
+    return np.sum([w * np.eye(count, k=offset) for offset, w in enumerate(weights, start=first)], axis=0)
+
+
+@cache
+def _centred_closure(on_halves: bool) -> Doubles:
+    """The corner of the weighted centred difference that sums by parts with the staggered one's weights."""
+    size, count = CLOSURE_PLANES, 2 * CLOSURE_PLANES
+    given, surface = (_HALF_WEIGHTS, TO_THE_SURFACE) if on_halves else (_NODE_WEIGHTS, np.ones(1))
+    weights, surface = np.append(given, np.ones(count - len(given))), np.pad(surface, (0, count - len(surface)))
+    z, known = np.arange(count) + on_halves / 2, _banded(_CENTRED, -2, count)
+    known[:size, :size] = 0
+    rows, wanted = [], []
+    for power, say in enumerate(_SAY_OF_POWERS):
+        values, slopes = z**power, weights * power * z ** max(power - 1, 0)
+        rows += [say * np.kron(np.eye(size), values[:size]), say * np.kron(values[:size], np.eye(size))]
+        by_parts = -slopes - surface * (power == 0) - values @ known
+        wanted += [say * (slopes - known @ values)[:size], say * by_parts[:size]]
+    return np.linalg.lstsq(np.vstack(rows), np.concatenate(wanted), rcond=None)[0].reshape(size, size)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fdsim.depth import DepthAxis
 from fdsim.differences import FOURTH_ORDER, Weights, four_points
+from fdsim.ground import Ground
 from fdsim.layout import Doubles
 
 __all__ = ["Axis", "DepthAxis", "Grid", "Slab"]
@@ -83,13 +84,14 @@ class Grid:
     """Slabs from the top down, each nowhere finer than the one above, and all with the same outline.
 
     `absorbing_planes` line the bottom, and the top if it is no free surface. `weights` are those of the
-    horizontal derivative.
+    horizontal derivative. Under a `ground` the upper planes slope, and those all lie in the first slab.
     """
 
     depth: DepthAxis
     slabs: tuple[Slab, ...]
     absorbing_planes: int = 12
     weights: Weights = FOURTH_ORDER
+    ground: Ground | None = None
 
     @classmethod
     def even(

@@ -1,7 +1,7 @@
 """Explicit vectors for numba, whose own vectoriser gives up on stencils over many arrays.
 
 A `Row` points into an array. `row[i]` is the `WIDTH` values from i on, as float32 `Lanes`, which
-add, subtract and multiply like numbers. LLVM maps them to whatever vector unit the machine has.
+add, subtract, multiply and divide like numbers. LLVM maps them to whatever vector unit the machine has.
 """
 
 import operator
@@ -37,6 +37,7 @@ class Lanes(Protocol):
     def __add__(self, other: "Lanes") -> "Lanes": ...
     def __sub__(self, other: "Lanes") -> "Lanes": ...
     def __mul__(self, other: "Lanes") -> "Lanes": ...
+    def __truediv__(self, other: "Lanes") -> "Lanes": ...
 
 
 class Row(Protocol):
@@ -187,6 +188,7 @@ def _define_arithmetic(instruction: str, *operators: Callable[..., object]) -> N
 _define_arithmetic("fadd", operator.add, operator.iadd)
 _define_arithmetic("fsub", operator.sub, operator.isub)
 _define_arithmetic("fmul", operator.mul, operator.imul)
+_define_arithmetic("fdiv", operator.truediv)
 
 
 def _access_float_mode(builder: ir.IRBuilder, instruction: str, slot: ir.Value) -> None:

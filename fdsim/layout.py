@@ -72,6 +72,21 @@ class State(NamedTuple):
     source: Floats  # [z, VX..VZ, y, x]: what a unit amplitude adds in one step, from the corner on
 
 
+# Planes of `Terrain.ground`: heights at the nodes, the horizontal velocities and sxy. Then at each velocity in
+# turn the differences of height along x, and then those along y.
+HEIGHT, HEIGHT_X, HEIGHT_Y, HEIGHT_XY, RISES = range(5)
+SCRATCH_PLANES = 10
+
+
+class Terrain(NamedTuple):
+    """What the kernel needs for the sloping planes at the top of the first slab. See `fdsim.ground`."""
+
+    ground: Floats  # [HEIGHT..RISES + 5, y, x], with the ghosts of a field
+    profile: Floats  # [z, ON_NODES or ON_HALVES]: −w′
+    down: Floats  # [half step, ON_NODES or ON_HALVES, z, 6]: d/dζ on planes of one kind, with w
+    scratch: Floats  # [SCRATCH_PLANES, a tile's rows with ghosts, x with ghosts], of one thread
+
+
 def field_shape(nz: int, ny: int, nx: int) -> tuple[int, int, int, int]:
     """With ghosts, and with spare zeros after them that spread a stencil over the first-level cache.
 

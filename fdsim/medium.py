@@ -26,6 +26,7 @@ _CLOSER_COLUMNS = (np.arange(13) * [[1], [5]] % 13 + 0.5) / 13 - 0.5
 _CLOSER_DEPTHS = (np.arange(8) + 0.5) / 8
 _LEVERS = (_CLOSER_DEPTHS - 0.5) / len(_CLOSER_DEPTHS)
 _MOST_TAKEN_CLOSELY = 0.1  # of the samples; in rock that is rough everywhere, those at the largest jumps
+_PLANES_AVERAGED = 2  # above a plane, whose rock counts in its average
 _HARMONIC_ACROSS = "rigidity", "plate_modulus"
 _ELASTIC = np.array(np.inf)
 
@@ -50,6 +51,7 @@ class Model:
     sample: Callable[[Doubles, Doubles, Doubles], Properties]
     interfaces: Sequence[float] = ()  # depths of horizontal planes across which it may jump
     is_layered: bool = False
+    layered_below: float = np.inf  # a depth from which on nothing varies sideways, whatever lies above
 
     def columns(self, x: Doubles, y: Doubles, z: Doubles) -> Properties:
         """Properties of shape (n, m) under n surface points."""
@@ -76,7 +78,7 @@ class ColumnAverager:
         self._is_whole[0] = not planes.start and axis.free_surface
         self._layers = np.searchsorted(inside, self._depths)
         self._weights = np.ascontiguousarray(weights[:, :, used, planes])
-        self._free_surface = axis.free_surface and not planes.start
+        self._plane_stress = axis.free_surface and not planes.start and not grid.ground
         self.samples = len(self._depths)
 
     @staticmethod
@@ -175,7 +177,7 @@ class ColumnAverager:
         c33, coupling = 1 / mean_at("p_compliance", 0, 0), 1 - 2 * mean_at("ratio", 0, 0)
         rigidity, plate = 1 / mean_at("inverse_rigidity", 0, 0), 1 / mean_at("inverse_plate_modulus", 0, 0)
         c13 = coupling * c33
-        if self._free_surface:
+        if self._plane_stress:
             c13[..., 0] = 0  # plane stress: szz is zero, and the vertical strain follows from it
         stack: list[Doubles] = [
             1 / mean_at("density", 1, 0),
@@ -191,7 +193,7 @@ class ColumnAverager:
         ]
         if self._attenuation:
             p_loss, s_loss = mean_at("p_compliance_loss", 0, 0) * c33 * c33, mean_at("s_loss", 0, 0)
-            if self._free_surface:
+            if self._plane_stress:
                 free = coupling[..., 0]
                 p_loss[..., 0] = 4 * free * s_loss[..., 0] + (1 - free) ** 2 * p_loss[..., 0]
             stack += [p_loss, s_loss, mean_at("s_compliance_loss", 0, 0) / mean_at("s_compliance", 0, 0)]
@@ -207,13 +209,19 @@ def average_medium(grid: Grid, model: Model, attenuation: Attenuation | None, th
     return [_average_slab(grid, slab, model, attenuation, threads) for slab in grid.slabs]
 
 
+def is_below(grid: Grid, slab: Slab, depth: float) -> bool:
+    """Whether a slab's averages take in nothing above a depth."""
+    return bool(grid.depth.nodes[max(slab.planes.start - _PLANES_AVERAGED, 0)] >= depth)
+
+
 def _average_slab(
     grid: Grid, slab: Slab, model: Model, attenuation: Attenuation | None, threads: int
 ) -> Floats:
     averager, (nz, ny, nx) = ColumnAverager(grid, model, attenuation, slab.planes), slab.shape
     count = layout.LOSSY_PROPERTIES if attenuation else layout.ELASTIC_PROPERTIES
-    medium = layout.aligned_zeros(nz, count, 1 if model.is_layered else ny, nx)
-    if model.is_layered:
+    is_layered = model.is_layered or is_below(grid, slab, model.layered_below)
+    medium = layout.aligned_zeros(nz, count, 1 if is_layered else ny, nx)
+    if is_layered:
         medium[:] = averager.isolated(np.zeros(1), np.zeros(1))
         return medium
 

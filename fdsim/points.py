@@ -48,7 +48,7 @@ class _Term(NamedTuple):
 
 
 class Point:
-    """A position (x, y, z), with the stencils that act or listen there."""
+    """A position (x, y, z) among the grid's planes, with the stencils that act or listen there."""
 
     def __init__(self, grid: Grid, model: Model, position: tuple[float, float, float]) -> None:
         for axis, coordinate in enumerate(position):
@@ -59,7 +59,7 @@ class Point:
                 )
         self._grid, self._position = grid, position
         x, y, _ = position
-        self._profile = DepthProfile(grid, find_interfaces(model, grid.depth, np.array([x]), np.array([y])))
+        self._profile = DepthProfile(grid, find_interfaces(model, grid, np.array([x]), np.array([y])))
         self._partners = [self._profile.partner_weights(vertical) for vertical in (False, True)]
 
     def force(self, vector: ArrayLike) -> Stencil:
@@ -68,7 +68,9 @@ class Point:
 
     def moment(self, tensor: ArrayLike) -> Stencil:
         """A 3 × 3 moment tensor in N·m."""
-        orders, elements = np.eye(3, dtype=int), np.ndenumerate(np.asarray(tensor))
+        ground = self._grid.ground
+        along_grid = np.asarray(tensor) @ (ground.gradient_matrix(*self._position) if ground else np.eye(3))
+        orders, elements = np.eye(3, dtype=int), np.ndenumerate(along_grid)
         return self._stencil([(m, i, tuple(orders[j])) for (i, j), m in elements])
 
     def _stencil(self, derivatives: list[tuple[float, int, tuple[int, ...]]]) -> Stencil:

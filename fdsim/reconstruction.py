@@ -84,15 +84,18 @@ class Interface:
     contrast: float
 
 
-def find_interfaces(model: Model, axis: DepthAxis, x: Doubles, y: Doubles) -> list[Interface]:
-    """The free surface and the model's interfaces that matter under the points x, y."""
-    found = []
+def find_interfaces(model: Model, grid: Grid, x: Doubles, y: Doubles) -> list[Interface]:
+    """The free surface and the model's interfaces that matter under the points x, y.
+
+    Sloping ground is left out: it ties the components together in another way at each place.
+    """
+    found, axis = [], grid.depth
     buried = [
         depth
         for depth in model.interfaces
         if axis.levels[0] < depth < axis.levels[-2 * _PLANES_WITHOUT_KINKS]
     ]
-    for depth in [axis.nodes[0]] * axis.free_surface + buried:
+    for depth in [axis.nodes[0]] * (axis.free_surface and not grid.ground) + buried:
         vp, vs, density, _, _ = model.columns(
             x, y, np.array([max(depth - 1e-3, axis.levels[0]), depth + 1e-3])
         )

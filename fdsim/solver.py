@@ -9,13 +9,14 @@ import numpy as np
 
 from fdsim import absorbing, layout, saving
 from fdsim.attenuation import Attenuation
-from fdsim.depth import CLOSURE_PLANES
+from fdsim.depth import CLOSURE_PLANES, TO_THE_SURFACE
 from fdsim.grid import Grid, Slab
 from fdsim.layout import ROW_MULTIPLE, Doubles, Floats, State
-from fdsim.medium import Medium
+from fdsim.medium import Medium, is_below
 from fdsim.points import Patch, Stencil
 from fdsim.stability import GrowthWatch
 from fdsim.stepping import Box, Stepper
+from fdsim.terrain import stretches, terrain_of
 from fdsim.timing import SAMPLES_A_PERIOD, Schedule
 
 _WATCH_PERIODS = 10  # at the maximum frequency, within which energy may swing freely; a judgement
@@ -24,8 +25,8 @@ _WATCH_PERIODS = 10  # at the maximum frequency, within which energy may swing f
 _CELLS_AHEAD = 10
 
 
-def memory_bytes(grid: Grid, is_layered: bool, attenuation: Attenuation | None) -> int:
-    """What a simulation and its medium take."""
+def memory_bytes(grid: Grid, layered_below: float, attenuation: Attenuation | None) -> int:
+    """What a simulation and its medium take, in a model that varies sideways down to `layered_below` m."""
     properties = layout.LOSSY_PROPERTIES if attenuation else layout.ELASTIC_PROPERTIES
 
     def values(slab: Slab) -> int:
@@ -33,7 +34,7 @@ def memory_bytes(grid: Grid, is_layered: bool, attenuation: Attenuation | None) 
         fields = math.prod(layout.field_shape(*slab.shape))
         solids = 6 * attenuation.mechanisms * slab.cells if attenuation else 0
         layers = sum(math.prod(absorbing.memory_shape(grid, slab, axis)) for axis in range(3))
-        return fields + nz * (1 if is_layered else ny) * properties * nx + solids + layers
+        return fields + nz * (1 if is_below(grid, slab, layered_below) else ny) * properties * nx + solids + layers
 
     return 4 * sum(values(slab) for slab in grid.slabs)
 
@@ -44,6 +45,11 @@ def _vertical_stencils(grid: Grid, dt: float) -> tuple[np.ndarray, Floats]:
     first = np.clip(np.arange(count) - np.array([[2], [1]]), 0, count - 4)
     if axis.free_surface:
         first[:, :3] = first[layout.ON_NODES, 3] = 0
+    if grid.ground:
+        # No stress is zero on a slope, only the traction. So the surface has a vertical strain of its own.
+        matrices[1, layout.ON_NODES, 0, :3] -= dt * TO_THE_SURFACE / axis.node_thickness[0]
+        matrices[0, layout.ON_HALVES, :3, 0] += dt * TO_THE_SURFACE / axis.half_thickness[:3]
+    elif axis.free_surface:
         # On the surface szz is zero, and the vertical strain is folded into the stiffnesses.
         matrices[0, layout.ON_HALVES, :, 0] = matrices[1, layout.ON_NODES, 0] = 0
     columns = first[None, :, :, None] + np.arange(5)
@@ -57,7 +63,8 @@ def _kick(grid: Grid, slab: Slab, medium: Floats, patch: Patch, dt: float) -> Do
     buoyancy = np.broadcast_to(medium, (*medium.shape[:2], *slab.shape[1:]))[patch.box]
     thickness = np.transpose([grid.depth.thickness(axis == 2)[slab.planes][planes] for axis in range(3)])
     areas = np.array([slab.areas(axis)[rows, columns] for axis in range(3)])
-    return dt * buoyancy * patch.weights / (areas * thickness[:, :, None, None])
+    volumes = areas * thickness[:, :, None, None] * stretches(grid, slab, planes, rows, columns)
+    return dt * buoyancy * patch.weights / volumes
 
 
 class Simulation:
@@ -115,7 +122,7 @@ class Simulation:
             for each, slab in zip(self.states, grid.slabs, strict=True)
         ]
         """For each slab, a view [z, component, y, x] of the velocity, in multiples of `unit` m/s."""
-        self._stepper = Stepper(grid, self.states)
+        self._stepper = Stepper(grid, self.states, terrain_of(grid))
         self.snapshots_done = 0
 
     @cached_property

@@ -17,8 +17,9 @@ import numpy as np
 
 from fdsim import layout
 from fdsim.coupling import Transfer, transfers
+from fdsim.depth import CLOSURE_PLANES
 from fdsim.grid import Grid
-from fdsim.layout import GHOST_PLANES, Floats, State
+from fdsim.layout import GHOST_PLANES, Floats, State, Terrain
 
 # The size of a tile, which should stay in the processor's cache. These are judgements that change only
 # speed, which `make bench` measures.
@@ -39,8 +40,8 @@ class Box(NamedTuple):
 class Stepper:
     """Advances the states of a grid's slabs. The result does not depend on the threads."""
 
-    def __init__(self, grid: Grid, states: Sequence[State]) -> None:
-        self._grid, self._states, self._reach = grid, states, len(grid.weights)
+    def __init__(self, grid: Grid, states: Sequence[State], terrain: Terrain | None) -> None:
+        self._grid, self._states, self._reach, self._terrain = grid, states, len(grid.weights), terrain
         self._crossings: tuple[list[Job], list[Job]] = [], []
         for upper, pair in enumerate(pairwise(grid.slabs)):
             for jobs, each in zip(self._crossings, transfers(*pair), strict=True):
@@ -68,11 +69,11 @@ class Stepper:
                 )
 
     def _most_steps(self) -> int:
-        """That leave every slab some planes, and the free surface its first two."""
+        """That leave every slab some planes, and the free surface those that move together."""
         slabs = self._grid.slabs
         if len(slabs) == 1:
             return _STEPS_A_SWEEP
-        room = min(slabs[0].shape[0] - 2, slabs[-1].shape[0], *(each.shape[0] // 2 for each in slabs[1:-1]))
+        room = min(slabs[0].shape[0] - (2 if self._terrain is None else CLOSURE_PLANES), slabs[-1].shape[0], *(each.shape[0] // 2 for each in slabs[1:-1]))
         return min(_STEPS_A_SWEEP_OF_SLABS, (room // GHOST_PLANES + 1) // 2)
 
     def _slopes(self, index: int) -> tuple[int, int]:
@@ -97,9 +98,10 @@ class Stepper:
         upper, lower = self._slopes(index)
         planes, head_rows = (0, upper, len(state.medium), -lower), 4 * reach * len(steps)
         tile_rows = max(_TILE_CELLS_A_PLANE // (box.columns[1] - box.columns[0]), _LEAST_TILE_ROWS)
+        terrain = self._terrain_for(index, tile_rows)
 
         def take(*rows: int) -> None:
-            sweep(state, steps, (0, 2 * len(steps)), planes, rows, box.columns, tile_rows)
+            sweep(state, steps, (0, 2 * len(steps)), planes, rows, box.columns, tile_rows, terrain)
 
         # The first band gains half a wedge and the last loses one, which the cuts make up for.
         (first, end), is_last = box.rows, band == bands - 1
@@ -121,15 +123,18 @@ class Stepper:
             (upper, lower), bottom = self._slopes(index), len(state.medium)
             for low, high in ((0, upper * half), (bottom - lower * half, bottom)):
                 if low < high:
-                    sweep(
-                        state,
-                        steps,
-                        (half, half + 1),
-                        (low, 0, high, 0),
-                        (start, 0, stop, 0),
-                        columns,
-                        _LEAST_TILE_ROWS,
-                    )
+                    planes, rows = (low, 0, high, 0), (start, 0, stop, 0)
+                    terrain = self._terrain_for(index, _LEAST_TILE_ROWS)
+                    sweep(state, steps, (half, half + 1), planes, rows, columns, _LEAST_TILE_ROWS, terrain)
+
+    def _terrain_for(self, index: int, tile_rows: int) -> Terrain | None:
+        """With scratch rows of its own. Lower slabs take it without sloping planes, to share one kernel."""
+        if (terrain := self._terrain) is None:
+            return None
+        if index:
+            return terrain._replace(profile=terrain.profile[:0])
+        shape = layout.SCRATCH_PLANES, tile_rows + 2 * layout.GHOST_ROWS + 1, terrain.ground.shape[2]
+        return terrain._replace(scratch=layout.aligned_zeros(*shape))
 
 
 def _carry(grid: Grid, states: Sequence[State], upper: int, transfer: Transfer) -> None:

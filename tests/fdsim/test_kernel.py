@@ -105,7 +105,7 @@ def test_other_threads_run_during_one_call_of_the_kernel():
     (state,), (nz, ny, nx) = simulation.states, simulation.grid.shape
     whole = (0, 3000), (0, 0, nz, 0), (0, 0, ny, 0), (0, nx)
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(sweep, state, np.ones(1500, np.float32), *whole, 4000)
+        running = pool.submit(sweep, state, np.ones(1500, np.float32), *whole, 4000, None)
         while not running.done():
             seen.add(simulation.velocities[0][8, 0, 14, 16].item())
     running.result()

@@ -24,7 +24,7 @@ def test_strain_of_a_standing_shear_wave_jumps_at_an_interface(interface):
         omega**2 / medium[:, layout.BX]
     )
     planes = np.linalg.solve(equations, np.eye(len(axis))[-1])
-    profile = DepthProfile(grid, find_interfaces(model, axis, np.zeros(1), np.zeros(1)))
+    profile = DepthProfile(grid, find_interfaces(model, grid, np.zeros(1), np.zeros(1)))
     planes /= profile.weights(False, profile.at(0.0))[0] @ planes
 
     (upper, lower), impedance = omega / SPEEDS, DENSITIES * SPEEDS

@@ -84,7 +84,7 @@ def test_memory_estimate_counts_every_large_array():
         for state in simulation.states
         for a in (state.fields, state.medium, state.anelastic, state.x.memory, state.y.memory, state.z.memory)
     )
-    assert memory_bytes(simulation.grid, False, simulation.attenuation) == held
+    assert memory_bytes(simulation.grid, np.inf, simulation.attenuation) == held
 
 
 def test_a_finished_simulation_frees_its_wavefield_at_once():
