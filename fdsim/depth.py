@@ -153,7 +153,10 @@ def _centred_closure(on_halves: bool) -> Doubles:
     """The corner of the weighted centred difference that sums by parts with the staggered one's weights."""
     size, count = CLOSURE_PLANES, 2 * CLOSURE_PLANES
     given, surface = (_HALF_WEIGHTS, TO_THE_SURFACE) if on_halves else (_NODE_WEIGHTS, np.ones(1))
-    weights, surface = np.append(given, np.ones(count - len(given))), np.pad(surface, (0, count - len(surface)))
+    weights, surface = (
+        np.append(given, np.ones(count - len(given))),
+        np.pad(surface, (0, count - len(surface))),
+    )
     z, known = np.arange(count) + on_halves / 2, _banded(_CENTRED, -2, count)
     known[:size, :size] = 0
     rows, wanted = [], []

@@ -14,6 +14,8 @@ Weights = tuple[float, ...]
 FOURTH_ORDER: Weights = (9 / 8, -1 / 24)
 _SIXTH_ORDER: Weights = (75 / 64, -25 / 384, 3 / 640)
 _FIFTH_DIFFERENCE = np.array([10, -5, 1])
+MIDPOINT = np.array([9 / 16, -1 / 16, 0]) + 0.014533 * np.array([2, -3, 1])
+"""Weights that interpolate to fourth order, and spend their one freedom on no error at a phase of one."""
 _SMALLEST_PHASE = 0.02  # below which the classical weights are as good, and rounding would spoil ours
 
 

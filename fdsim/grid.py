@@ -137,6 +137,11 @@ class Grid:
         """The widest horizontal spacing anywhere, in m."""
         return float(max(self.slabs[-1].along(axis).widths().max() for axis in (0, 1)))
 
+    @property
+    def widest_on_top(self) -> float:
+        """The widest horizontal spacing in the first slab, in m."""
+        return float(max(self.slabs[0].along(axis).widths().max() for axis in (0, 1)))
+
     def slab_at(self, depth: float) -> Slab:
         plane = np.searchsorted(self.depth.halves, depth)
         return next((slab for slab in self.slabs if plane < slab.planes.stop), self.slabs[-1])

@@ -48,9 +48,14 @@ class Ground:
         from scipy.ndimage import map_coordinates
 
         i, j = np.broadcast_arrays(
-            *(self._drawn_out(np.asarray(at, float), axis) / self.spacing - self.first[axis] for axis, at in enumerate((x, y)))
+            *(
+                self._drawn_out(np.asarray(at, float), axis) / self.spacing - self.first[axis]
+                for axis, at in enumerate((x, y))
+            )
         )
-        heights = map_coordinates(self.coefficients, [j.ravel(), i.ravel()], order=DEGREE, mode="nearest", prefilter=False)
+        heights = map_coordinates(
+            self.coefficients, [j.ravel(), i.ravel()], order=DEGREE, mode="nearest", prefilter=False
+        )
         return heights.reshape(i.shape) - self.datum
 
     def slopes(self, x: ArrayLike, y: ArrayLike) -> Doubles:
@@ -58,14 +63,21 @@ class Ground:
         step = _SLOPE_STEP * self.spacing
         return np.array(
             [
-                (self.height(np.add(x, dx), np.add(y, dy)) - self.height(np.subtract(x, dx), np.subtract(y, dy))) / (2 * step)
+                (
+                    self.height(np.add(x, dx), np.add(y, dy))
+                    - self.height(np.subtract(x, dx), np.subtract(y, dy))
+                )
+                / (2 * step)
                 for dx, dy in step * np.eye(2)
             ]
         )
 
     def share(self, level: ArrayLike, derivative: int = 0) -> Doubles:
         """w, or a derivative of it."""
-        return SHARE.deriv(derivative)(np.minimum(np.divide(level, self.level_below), 1)) / self.level_below**derivative
+        return (
+            SHARE.deriv(derivative)(np.minimum(np.divide(level, self.level_below), 1))
+            / self.level_below**derivative
+        )
 
     def depth(self, x: ArrayLike, y: ArrayLike, level: ArrayLike) -> Doubles:
         """z, in m below sea level."""
@@ -77,7 +89,9 @@ class Ground:
         wanted = np.maximum(np.add(depth, self.datum), -height)
         level = wanted + height
         for _ in range(_NEWTON_STEPS):
-            level = level - (level - height * self.share(level) - wanted) / (1 - height * self.share(level, 1))
+            level = level - (level - height * self.share(level) - wanted) / (
+                1 - height * self.share(level, 1)
+            )
         return np.maximum(level, 0)
 
     def gradient_matrix(self, x: float, y: float, level: float) -> Doubles:

@@ -55,7 +55,9 @@ def _sloping_rows(state: State, terrain: Terrain, k: int, rows: Span, columns: S
 
 
 @inline
-def _update_rows(state: State, terrain: Terrain | None, k: int, rows: Span, columns: Span, stresses: bool) -> None:
+def _update_rows(
+    state: State, terrain: Terrain | None, k: int, rows: Span, columns: Span, stresses: bool
+) -> None:
     if terrain is not None:  # noqa: SIM102  numba drops a branch only on such a plain test
         if k < len(terrain.profile):
             _sloping_rows(state, terrain, k, rows, columns, stresses)
@@ -85,7 +87,10 @@ def sweep(
                 plane, half = front - GHOST_PLANES * s, halves[0] + s
                 first = max(tile - reach * s, start + start_slope * s)
                 last = min(tile + tile_rows - reach * s, stop + stop_slope * s)
-                if first >= last or not max(top + top_slope * s, together - 1) <= plane < bottom + bottom_slope * s:
+                if (
+                    first >= last
+                    or not max(top + top_slope * s, together - 1) <= plane < bottom + bottom_slope * s
+                ):
                     continue
                 for k in range(0 if plane < together else plane, plane + 1):
                     _update_rows(state, terrain, k, (first, last), columns, half % 2 == 1)

@@ -72,8 +72,8 @@ class State(NamedTuple):
     source: Floats  # [z, VX..VZ, y, x]: what a unit amplitude adds in one step, from the corner on
 
 
-# Planes of `Terrain.ground`: heights at the nodes, the horizontal velocities and sxy. Then at each velocity in
-# turn the differences of height along x, and then those along y.
+# Planes of `Terrain.ground`: heights at the nodes, the horizontal velocities and sxy. Then at each velocity
+# in turn the differences of height along x, and then those along y.
 HEIGHT, HEIGHT_X, HEIGHT_Y, HEIGHT_XY, RISES = range(5)
 SCRATCH_PLANES = 10
 

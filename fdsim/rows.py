@@ -6,13 +6,59 @@
 from fdsim.compiled import inline
 from fdsim.lanes import opaque, splat
 from fdsim.layout import (
-    BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, DECAY, FEED, GAIN, INVERSE_QS, LOSS_P, LOSS_S,
-    MOST_MECHANISMS, ON_HALVES, ON_NODES, SLACK, SXX, SXY, SXZ, SYY, SYZ, SZZ, VX, VY, VZ, WIDTH, State,
+    BX,
+    BY,
+    BZ,
+    C11,
+    C12,
+    C13,
+    C33,
+    C44,
+    C55,
+    C66,
+    DECAY,
+    FEED,
+    GAIN,
+    INVERSE_QS,
+    LOSS_P,
+    LOSS_S,
+    MOST_MECHANISMS,
+    ON_HALVES,
+    ON_NODES,
+    SLACK,
+    SXX,
+    SXY,
+    SXZ,
+    SYY,
+    SYZ,
+    SZZ,
+    VX,
+    VY,
+    VZ,
+    WIDTH,
+    State,
 )  # fmt: skip
 from fdsim.slopes import SlopeRow, forces_across, per_volume, squeezes, strains_across
 from fdsim.stencils import (
-    Span, Vectors, across_x, across_y, along, backward, coefficients_across, coefficients_along, fetch_ahead,
-    filtered, first_cell, forward, inside, memory_at, quantity, row_start, slot, vertical, vertical_weights,
+    Span,
+    Vectors,
+    across_x,
+    across_y,
+    along,
+    backward,
+    coefficients_across,
+    coefficients_along,
+    fetch_ahead,
+    filtered,
+    first_cell,
+    forward,
+    inside,
+    memory_at,
+    quantity,
+    row_start,
+    slot,
+    vertical,
+    vertical_weights,
 )  # fmt: skip
 
 
@@ -173,5 +219,3 @@ def stress_row(
             kept = splat(1.0) - splat(sides) * (a * a + b * b) - splat(corners) * a * b
             for stress in (sxx, syy, szz, sxy, sxz, syz):
                 stress[c] *= kept
-
-

@@ -11,19 +11,34 @@ to be interpolated or differenced across goes into scratch rows first.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from fdsim.compiled import inline
 from fdsim.depth import CLOSURE_PLANES
+from fdsim.differences import MIDPOINT
 from fdsim.lanes import Lanes, Row, opaque, row_of, splat
 from fdsim.layout import (
-    GHOST_PLANES, HEIGHT, HEIGHT_X, HEIGHT_XY, HEIGHT_Y, ON_HALVES, ON_NODES, RISES, SXX, SXY,
-    SXZ, SYY, SYZ, VX, VY, VZ, WIDTH, State, Terrain,
+    GHOST_PLANES,
+    HEIGHT,
+    HEIGHT_X,
+    HEIGHT_XY,
+    HEIGHT_Y,
+    ON_HALVES,
+    ON_NODES,
+    RISES,
+    SXX,
+    SXY,
+    SXZ,
+    SYY,
+    SYZ,
+    VX,
+    VY,
+    VZ,
+    WIDTH,
+    State,
+    Terrain,
 )  # fmt: skip
 from fdsim.stencils import Ratios, Span, Vectors, first_cell, forward, quantity, row_start
 
-# Midpoint weights of fourth order, which spend their one freedom on having no error at a radian a cell.
-_NEAR, _MIDDLE, _FAR = np.array([9 / 16, -1 / 16, 0]) + 0.014533 * np.array([2, -3, 1])
+_NEAR, _MIDDLE, _FAR = MIDPOINT
 # Scratch planes for the forces: J × stress for these five, and from `_LEANING` on d(w × stress)/dζ.
 _XX, _YY, _XY, _XZ, _YZ, _LEANING = range(6)
 
@@ -127,7 +142,11 @@ def strains_across(
     slopes: SlopeRow, axis: int, c: int, stride: int, on_node: Lanes, on_half: Lanes, squeeze: Vectors
 ) -> Vectors:
     """The slope terms in the derivatives along an axis: of its own velocity, the other level one, and vz."""
-    own, other, down = _scratch(slopes, 4 * axis), _scratch(slopes, 2 * axis + 1), _scratch(slopes, 3 * axis + 2)
+    own, other, down = (
+        _scratch(slopes, 4 * axis),
+        _scratch(slopes, 2 * axis + 1),
+        _scratch(slopes, 3 * axis + 2),
+    )
     return (
         on_node * squeeze[0] * _midpoint(own + -stride, c, stride),
         on_half * squeeze[1] * _midpoint(other, c, stride),
@@ -158,15 +177,24 @@ def prepare_forces(
 
 
 @inline
-def _force(slopes: SlopeRow, stress: int, rise: int, c: int, at: int, stride: int, weights: tuple[Lanes, Ratios]) -> Lanes:
+def _force(
+    slopes: SlopeRow, stress: int, rise: int, c: int, at: int, stride: int, weights: tuple[Lanes, Ratios]
+) -> Lanes:
     """From a stress whose points lie on both sides of c + at + stride / 2, on the velocity at c."""
-    leaning = _ground(slopes, RISES + rise)[c] * _midpoint(_scratch(slopes, _LEANING + stress) + at, c, stride)
+    leaning = _ground(slopes, RISES + rise)[c] * _midpoint(
+        _scratch(slopes, _LEANING + stress) + at, c, stride
+    )
     return forward(_scratch(slopes, stress) + at, c, stride, weights) + weights[0] * leaning
 
 
 @inline
 def forces_across(
-    slopes: SlopeRow, axis: int, c: int, stride: int, on_node: tuple[Lanes, Ratios], on_half: tuple[Lanes, Ratios]
+    slopes: SlopeRow,
+    axis: int,
+    c: int,
+    stride: int,
+    on_node: tuple[Lanes, Ratios],
+    on_half: tuple[Lanes, Ratios],
 ) -> Vectors:
     """J × the derivatives along an axis that push its own velocity, the other level one, and vz."""
     return (

@@ -34,7 +34,12 @@ def memory_bytes(grid: Grid, layered_below: float, attenuation: Attenuation | No
         fields = math.prod(layout.field_shape(*slab.shape))
         solids = 6 * attenuation.mechanisms * slab.cells if attenuation else 0
         layers = sum(math.prod(absorbing.memory_shape(grid, slab, axis)) for axis in range(3))
-        return fields + nz * (1 if is_below(grid, slab, layered_below) else ny) * properties * nx + solids + layers
+        return (
+            fields
+            + nz * (1 if is_below(grid, slab, layered_below) else ny) * properties * nx
+            + solids
+            + layers
+        )
 
     return 4 * sum(values(slab) for slab in grid.slabs)
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdsim.depth import TO_THE_SURFACE
 from fdsim.differences import seen_phase
 from fdsim.grid import Grid
 from fdsim.layout import BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, Doubles, Floats
 from fdsim.medium import Medium
+from fdsim.terrain import slope_factors, thinnest_column
 
 # Shares of the longest stable step that are taken, in a layered medium and in any other: density that changes
 # from cell to cell can lift the highest frequency a little above that of any layering. They are judgements.
@@ -38,15 +40,17 @@ def stable_time_step(grid: Grid, medium: Medium) -> float:
         diagonal = (plane[C11] + plane[C12]) / 2 + plane[C66]
         normal = [fastest(each, light, on_node) for each in (diagonal, plane[C13], plane[C33])]
         planes.append([*normal, fastest(np.maximum(plane[C44], plane[C55]), plane[BZ], on_half)])
-    c11, c13, c33, c55 = np.transpose(planes)
+    c11, c13, c33, c55 = np.transpose(planes) * slope_factors(grid) ** 2
 
-    axis, finest = grid.depth, np.empty(len(grid.depth))
+    axis, finest = thinnest_column(grid), np.empty(len(grid.depth))
     for slab in grid.slabs:
         finest[slab.planes] = np.hypot(*(1 / slab.along(each).widths().min() for each in (0, 1)))
     wavenumber, zero = np.diag(seen_phase(grid.weights, np.pi) * finest), np.zeros((len(axis), len(axis)))
     exx, ezz = np.hstack([wavenumber, zero]), np.hstack([zero, axis.to_nodes])
     exz = np.hstack([axis.to_halves, -wavenumber])
-    if axis.free_surface:
+    if grid.ground:
+        ezz[0, len(axis) :][:3] -= TO_THE_SURFACE / axis.node_thickness[0]
+    elif axis.free_surface:
         ezz[0] = 0
     cross = exx.T * (c13 * axis.node_thickness) @ ezz
     stiffness = cross + cross.T + exz.T * (c55 * axis.half_thickness) @ exz
@@ -55,7 +59,7 @@ def stable_time_step(grid: Grid, medium: Medium) -> float:
         np.concatenate([node_density * axis.node_thickness, half_density * axis.half_thickness])
     )
     highest = np.sqrt(np.linalg.eigvalsh(stiffness / np.outer(root_mass, root_mass))[-1])
-    is_layered = not any(np.ptp(plane[BX]) for plane in cells)
+    is_layered = not grid.ground and not any(np.ptp(plane[BX]) for plane in cells)
     return (_SAFE_IF_LAYERED if is_layered else _SAFE_OTHERWISE) * 2 / highest
 
 

@@ -7,7 +7,19 @@ import numpy as np
 
 from fdsim.compiled import inline
 from fdsim.lanes import Lanes, Row, opaque, prefetch, row_of, splat
-from fdsim.layout import DECAY, FEED, GAIN, GHOST_COLUMNS, GHOST_PLANES, GHOST_ROWS, SCALE, WIDTH, Absorber, Floats, State
+from fdsim.layout import (
+    DECAY,
+    FEED,
+    GAIN,
+    GHOST_COLUMNS,
+    GHOST_PLANES,
+    GHOST_ROWS,
+    SCALE,
+    WIDTH,
+    Absorber,
+    Floats,
+    State,
+)
 
 _CACHE_LINE = 16  # values
 # Values ahead at which fields and memory variables are prefetched. Judgements that change only speed.
@@ -119,5 +131,3 @@ def filtered(value: Lanes, memory: Row, which: int, coefficients: Vectors) -> La
 @inline
 def memory_at(layer: Absorber, half_step: int, k: int, j: int, i: int) -> Row:
     return quantity(layer.memory, half_step) + opaque(row_start(layer.memory, k, j) + 3 * i)
-
-

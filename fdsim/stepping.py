@@ -73,7 +73,11 @@ class Stepper:
         slabs = self._grid.slabs
         if len(slabs) == 1:
             return _STEPS_A_SWEEP
-        room = min(slabs[0].shape[0] - (2 if self._terrain is None else CLOSURE_PLANES), slabs[-1].shape[0], *(each.shape[0] // 2 for each in slabs[1:-1]))
+        room = min(
+            slabs[0].shape[0] - (2 if self._terrain is None else CLOSURE_PLANES),
+            slabs[-1].shape[0],
+            *(each.shape[0] // 2 for each in slabs[1:-1]),
+        )
         return min(_STEPS_A_SWEEP_OF_SLABS, (room // GHOST_PLANES + 1) // 2)
 
     def _slopes(self, index: int) -> tuple[int, int]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fdsim import layout
 from fdsim.depth import CLOSURE_PLANES
+from fdsim.differences import FOURTH_ORDER, MIDPOINT, seen_phase
 from fdsim.grid import DepthAxis, Grid, Slab
 from fdsim.layout import GHOST_COLUMNS, GHOST_PLANES, GHOST_ROWS, Doubles, Terrain
 
@@ -28,13 +29,47 @@ def stretches(grid: Grid, slab: Slab, planes: slice, rows: slice, columns: slice
     return np.stack(by_component, axis=1)
 
 
+def thinnest_column(grid: Grid) -> DepthAxis:
+    """The planes under the lowest ground."""
+    if not (ground := grid.ground):
+        return grid.depth
+    slab, levels = grid.slabs[0], grid.depth.levels
+    lowest = min(ground.height(slab.x.coordinates(), slab.y.coordinates()[:, None]).min(), 0)
+    return DepthAxis(levels - lowest * ground.share(levels))
+
+
+def slope_factors(grid: Grid) -> Doubles:
+    """For each plane, by how much the steepest slope raises the largest wavenumber that the stencils see."""
+    if not (ground := grid.ground):
+        return np.ones(len(grid.depth))
+    slab, axis = grid.slabs[0], thinnest_column(grid)
+    x, y = slab.x.coordinates(), slab.y.coordinates()
+    steepest = np.hypot(*np.gradient(ground.height(x, y[:, None]), y, x)).max()
+    phase, cells = np.linspace(0, np.pi, 33), axis.half_thickness[:, None, None]
+    across, down = (
+        seen_phase(grid.weights, phase)[:, None] / grid.spacing,
+        seen_phase(FOURTH_ORDER, phase) / cells,
+    )
+    between = 2 * np.cos(np.outer(phase, np.arange(3) + 0.5)) @ MIDPOINT
+    leaning = np.outer(between, (8 * np.sin(phase) - np.sin(2 * phase)) / 6) / cells
+    leaning *= steepest * ground.share(grid.depth.nodes)[:, None, None]
+    # The slope runs along an axis, or along the diagonal.
+    squares = (
+        np.maximum((across + leaning) ** 2 + across[-1] ** 2, 2 * (across + leaning / np.sqrt(2)) ** 2)
+        + down**2
+    )
+    return np.sqrt(squares.max(axis=(1, 2)) / squares[:, -1, -1])
+
+
 def terrain_of(grid: Grid) -> Terrain | None:
     """With no room in its scratch rows."""
     if not (ground := grid.ground):
         return None
     slab, axis, count = grid.slabs[0], grid.depth, sloping_planes(grid.depth, ground.level_below)
     if count > min(slab.planes.stop, len(axis) - grid.absorbing_planes) or len(grid.weights) < 3:
-        raise ValueError("Sloping planes need six points across, in the first slab and above the absorbing layer.")
+        raise ValueError(
+            "Sloping planes need six points across, in the first slab and above the absorbing layer."
+        )
     heights = ground.height(slab.x.levels, slab.y.levels[:, None])
     at_velocities = (np.s_[::2, 1::2], np.s_[1::2, ::2], np.s_[::2, ::2])
     rises = [_rises(heights, grid, along)[at] for along in (1, 0) for at in at_velocities]

@@ -83,7 +83,9 @@ def corrections(
 
     `estimates` are for the horizontal components and for the vertical one.
     """
-    zones = _zones(mesh.grid.depth, splines.z, bottom, [each.depth for each in interfaces])
+    # Under relief the surface is not among the interfaces, and gets no zone.
+    depths = [-np.inf] * bool(mesh.grid.ground) + [each.depth for each in interfaces]
+    zones = _zones(mesh.grid.depth, splines.z, bottom, depths)
     fitted = (
         [_Zone(mesh, model, splines, *zone).corrections(estimates) for zone in zones] if interfaces else []
     )
@@ -99,7 +101,8 @@ def _zones(
         layer = np.searchsorted(interfaces, top, "right")
         first, last = np.interp(ends[layer - 1 : layer + 1], axis.levels, cells)
         beside = [(first, first + _ZONE_CELLS), (last - _ZONE_CELLS, last)]
-        for zone in beside if last - first > 2 * _ZONE_CELLS else [(first, last)]:
+        zones = beside if last - first > 2 * _ZONE_CELLS else [(first, last)]
+        for zone in beside[1:] if ends[layer - 1] == -np.inf else zones:
             upper, lower = np.interp(zone, cells, axis.levels)
             if upper <= base and lower > top:
                 yield number, (top, base), (max(upper, knots.pieces[number].knots[DEGREE]), lower)

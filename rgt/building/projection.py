@@ -21,6 +21,7 @@ from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, 
 from rgt.building.banded import Banded
 from rgt.building.mending import DepthWeights, Term, corrections
 from rgt.meshing.mesh import Mesh
+from rgt.meshing.smoothing import CUTOFF
 from rgt.signal.patches import Patchwork
 from rgt.signal.splines import DEGREE, SUPPORT, SplineAxis, SplineGrid
 
@@ -39,6 +40,7 @@ _NOISE, _NOISE_AT_REACH = 0.003, 0.1
 _WAVENUMBER_TIMES_KNOT = 1.3
 _MOST_WAVENUMBER_TIMES_CELL = 0.7
 _CELLS_COUNT_IN_DEPTH = 1.15  # planes beside an interface are less exact, so the fit takes more of them
+RIPPLE = 0.5
 _ORDERS = np.arange(3)  # of the derivatives across
 _ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
 # With no interfaces, planes are joined by cubics, and weaker singular values than this share are dropped.
@@ -180,6 +182,7 @@ class _Across:
 
     def __init__(self, mesh: Mesh, slab: Slab, in_z: slice, splines: SplineGrid) -> None:
         wavenumber = 2 * np.pi * mesh.schedule.max_frequency / mesh.slowest
+        wavenumber += RIPPLE * CUTOFF / mesh.grid.ground.spacing if mesh.grid.ground else 0
         x, y = (
             np.abs(axis.centres - at) for axis, at in zip((splines.x, splines.y), mesh.position, strict=False)
         )
@@ -209,14 +212,16 @@ class _PatchProjection:
             on_planes, on_interfaces = map(
                 np.array, zip(*(profile.weights(vertical, t) for t in targets), strict=True)
             )
-            if not interfaces:
+            if not interfaces and not grid.ground:
                 on_planes = _plain_weights(splines.z, grid.depth.depths(vertical))
             tied = on_interfaces.any(axis=0)
             own.append(on_planes)
             ties.append(on_interfaces[:, tied])
             partners.append(profile.partner_weights(vertical)[tied])
         self._surface_scale = (
-            _surface_scale(model, interfaces[0], splines) if np.asarray(tied)[:1].any() else 1.0
+            _surface_scale(model, interfaces[0], splines)
+            if np.asarray(tied)[:1].any() and not grid.ground
+            else 1.0
         )
         in_z = _span(np.vstack(own + partners))
         self._slabs = {

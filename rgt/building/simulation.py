@@ -25,7 +25,6 @@ from rgt.building.station_plan import StationPlan
 from rgt.building.work import Worker
 from rgt.earth.models import EarthModel
 from rgt.meshing.mesh import Mesh
-from rgt.meshing.survey import in_frame
 from rgt.signal.patches import CHUNK
 from rgt.support.errors import BuildError
 
@@ -72,7 +71,7 @@ def simulate(
 
     It goes on from the part's checkpoint, if there is one.
     """
-    local = in_frame(model, plan.frame)
+    local = plan.mesh.model(model, plan.frame)
     if not _simulate(plan, local, excite, part, worker, may_resume=True):
         _simulate(plan, local, excite, part, worker, may_resume=False)
 

@@ -16,13 +16,14 @@ from fdsim.solver import memory_bytes
 from rgt._version import __version__
 from rgt.building.rounding import bits_a_sample, step_shares
 from rgt.building.work import MeshSummary, compressed_bytes
+from rgt.database.levels import ground_to_attrs
 from rgt.earth.geography import Frame
 from rgt.earth.models import EarthModel
 from rgt.earth.stations import Station
 from rgt.meshing.mesh import Mesh, design_mesh, frame_of
 from rgt.meshing.resolution import Resolution, survey_resolution
 from rgt.meshing.storage import design_storage
-from rgt.meshing.survey import in_frame, lattice
+from rgt.meshing.survey import lattice
 from rgt.project import Project
 from rgt.project.keys import Solver
 from rgt.signal.patches import Patchwork
@@ -173,7 +174,8 @@ class StationPlan:
 
     @property
     def bottom_in_m(self) -> float:
-        return float(self.mesh.grid.interior(2)[1])
+        grid = self.mesh.grid
+        return float(grid.interior(2)[1]) - (grid.ground.datum if grid.ground else 0)
 
     def describe_mesh(self) -> MeshSummary:
         grid, schedule = self.mesh.grid, self.mesh.schedule
@@ -191,7 +193,8 @@ class StationPlan:
         }
 
     def attrs(self) -> JsonObject:
-        x, y, z = self.mesh.position
+        (x, y, z), ground = self.mesh.position, self.mesh.grid.ground
+        z = float(ground.depth(x, y, z)) if ground else z
         north = self.frame.locate(self.station.latitude, self.station.longitude)[2]
         mesh = {key: value for key, value in self.describe_mesh().items() if key != "solver"}
         own_model = {"model_key": self.model_key, "model_digest": self.model_digest}
@@ -200,13 +203,14 @@ class StationPlan:
             "requested": asdict(self.station),
             "used": {"x": x, "y": y, "z": z, "north": north, "near_field_in_m": self.near_field_in_m},
             **self.patchwork.to_attrs(),
+            **({"ground": ground_to_attrs(ground, *self.mesh.bounds[:2])} if ground else {}),
             "mesh": {**mesh, "depths_in_m": self.mesh.grid.depth.nodes.tolist()},
             "program_version": __version__,
         }
 
     @property
     def _solver_bytes(self) -> int:
-        return memory_bytes(self.mesh.grid, self.mesh.is_layered, self.mesh.attenuation)
+        return memory_bytes(self.mesh.grid, self.mesh.layered_below, self.mesh.attenuation)
 
     @property
     def _snapshot_bytes(self) -> int:
@@ -234,15 +238,15 @@ def plan_station(
 ) -> StationPlan:
     """For a project of one model. With `one_grid` the knots are evenly spaced across, as format 1 needs."""
     frame, mesh = frame_of(project), design_mesh(project, station)
-    model, misfit = in_frame(project.model, frame), project.mesh.target_misfit
-    interfaces = find_interfaces(model, mesh.grid.depth, *lattice(model, *mesh.bounds[:2], 12))
+    model, misfit = mesh.model(project.model, frame), project.mesh.target_misfit
+    interfaces = find_interfaces(model, mesh.grid, *lattice(model, *mesh.bounds[:2], 12))
     known, key = (
         _resolutions.setdefault(project.model, {}),
-        (frame, mesh.bounds, project.max_frequency_hz, misfit),
+        (frame, mesh.bounds, project.max_frequency_hz, misfit, mesh.grid.ground),
     )
     if key not in known:
         known.clear()
-        known[key] = survey_resolution(model, mesh.bounds, project.max_frequency_hz, misfit)
+        known[key] = survey_resolution(model, mesh.bounds, project.max_frequency_hz, misfit, mesh.grid.ground)
     depths = [each.depth for each in interfaces]
     patchwork = design_storage(mesh, known[key], depths, misfit, one_grid, smooth_core)
     digest = None if model_key is None else project.model.digest

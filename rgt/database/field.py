@@ -14,6 +14,7 @@ from rgt.database.batches import run_in_batches
 from rgt.database.blending import add_shares
 from rgt.database.contraction import contract
 from rgt.database.excitation import Excitation
+from rgt.database.levels import among_planes, ground_from_attrs
 from rgt.earth.geography import geodesic
 from rgt.earth.stations import Station
 from rgt.signal import motion
@@ -49,6 +50,7 @@ class StationField:
         self.station = Station(**volume.attrs["requested"])
         self._north, self.near_field_in_m = used["north"], used["near_field_in_m"]
         self._position = np.array([used["z"], used["y"], used["x"]])
+        self.ground = ground_from_attrs(volume.attrs["ground"]) if "ground" in volume.attrs else None
         patchwork = Patchwork.from_attrs(volume.attrs)
         self.patches = [Patch(volume, patchwork, number) for number in range(len(patchwork.grids))]
         self._owners = patchwork.owners
@@ -89,6 +91,8 @@ class StationField:
         self, sources: Excitation, order: int, mixes: Array, directions: Array, accumulate: bool, out: Array
     ) -> None:
         positions = sources.positions
+        if self.ground:
+            positions, mixes = among_planes(self.ground, positions, mixes, order)
         out.fill(0)
         if self._owners is None:
             everyone = np.arange(len(positions))

@@ -6,9 +6,11 @@ from dataclasses import replace
 import store
 from rgt.database.access import database_errors, require_suffix
 from rgt.database.header import Header
+from rgt.database.levels import ground_from_attrs
 from rgt.earth.geography import SourceVolume, depth_range
 from rgt.earth.stations import select_codes
 from rgt.earth.topography.relief import Relief
+from rgt.meshing.relief import level_range
 from rgt.signal.patches import Patchwork
 from rgt.support.aliases import Location
 from rgt.support.errors import DatabaseError, InputError, warn
@@ -83,7 +85,10 @@ def _describe(volume: SourceVolume) -> str:
 
 def _cut(whole: store.Selection, header: Header) -> store.Selection:
     x_range, y_range = header.volume.bounds_in(header.frame)
-    patchwork, ranges = Patchwork.from_attrs(whole.attrs), (header.volume.depth_in_m, y_range, x_range)
+    depths = header.volume.depth_in_m
+    if "ground" in whole.attrs:
+        depths = level_range(ground_from_attrs(whole.attrs["ground"]), x_range, y_range, depths)
+    patchwork, ranges = Patchwork.from_attrs(whole.attrs), (depths, y_range, x_range)
     if patchwork.owners is None:
         grid, region = patchwork.grids[0].cut(*ranges)
         return store.Selection(whole.name, {**whole.attrs, "grid": grid.to_attrs()}, region)

@@ -127,11 +127,11 @@ def _rounded_up(count: float, multiple: int) -> int:
     return math.ceil(count / multiple) * multiple
 
 
-def cheapest_slabs(x: Need, y: Need, last_cut: int) -> tuple[tuple[Slab, ...], float]:
-    """The slabs that cost least, of which none starts below the plane `last_cut`, and their cost in cells."""
+def cheapest_slabs(x: Need, y: Need, last_cut: int, first_cut: int = 0) -> tuple[tuple[Slab, ...], float]:
+    """The slabs that cost least, cut apart only between two planes, and their cost in cells."""
     planes = len(x.spacings)
     stride = max(1, last_cut // _MOST_CUTS_TRIED)
-    cuts = [0, *range(_FEWEST_PLANES, last_cut + 1, stride)]
+    cuts = [0, *range(max(first_cut, _FEWEST_PLANES), last_cut + 1, stride)]
     areas = {top: _rounded_up(x.count(top), ROW_MULTIPLE) * y.count(top) for top in cuts}
     best: dict[int, tuple[float, list[int]]] = {}  # from each top down: the cost, and the tops of the slabs
     for top in reversed(cuts):

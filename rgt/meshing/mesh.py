@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,17 +12,30 @@ from fdsim.absorbing import side_relaxation
 from fdsim.attenuation import Attenuation
 from fdsim.differences import Weights
 from fdsim.grid import DepthAxis, Grid
+from fdsim.ground import Ground
 from fdsim.layout import BZ, C55, ROW_MULTIPLE, Doubles
-from fdsim.medium import ColumnAverager
+from fdsim.medium import ColumnAverager, Model
 from fdsim.stability import stable_time_step
+from fdsim.terrain import sloping_planes
 from fdsim.timing import Schedule
 from rgt.earth.geography import Frame
+from rgt.earth.models import EarthModel
 from rgt.earth.stations import Station
 from rgt.meshing.contrasts import Contrasts
 from rgt.meshing.depth import deepest_echo, stretched_axis
 from rgt.meshing.dispersion import FOUR_POINTS, SIX_POINTS, USUAL_MISFIT, Scheme
 from rgt.meshing.lattices import ABSORBING_CELLS, Need, cheapest_slabs
-from rgt.meshing.survey import MOST_COLUMNS_A_SIDE, Range, Survey, in_frame, lattice, scattered
+from rgt.meshing.relief import Smoothing, Terrain, level_range
+from rgt.meshing.survey import (
+    MOST_COLUMNS_A_SIDE,
+    Range,
+    Survey,
+    in_frame,
+    lattice,
+    scattered,
+    under_ground,
+    widened,
+)
 from rgt.support.errors import BuildError
 
 if TYPE_CHECKING:
@@ -48,6 +61,8 @@ _MARGIN_UNDER_SOFT_GROUND = 0.5  # where the absorbing layers reflect more than 
 _DEPTH = 0.2  # of the bottom
 _MARGIN_WAVELENGTHS = 1.5  # the least margin in a 3-D model, unless the path itself is shorter
 
+# Metres of spacing gained with each metre: below the ground's knots, and beyond the near field of the paths.
+_GROWTH_UNDER_RELIEF, _GROWTH_BEYOND_THE_PATHS = 0.1, 0.08
 _POINTS_A_PATH = 16  # at which a 3-D model is sampled between the station and a source
 _FASTEST_ECHO = 5000.0  # m of depth a second of record: there and back at 10 km/s
 _SURVEY_BEYOND_THE_SOURCES = 1.5  # times the deepest source or station: a judgement
@@ -67,7 +82,9 @@ class Mesh:
     attenuation: Attenuation | None
     schedule: Schedule
     is_layered: bool
-    position: tuple[float, float, float]  # of the station
+    position: tuple[
+        float, float, float
+    ]  # of the station. Under relief it and the bounds have levels for depths
     bounds: tuple[Range, Range, Range]  # of the source volume
     slowest: float  # horizontal phase speed in m/s, anywhere
     slowest_at_sources: float
@@ -75,6 +92,13 @@ class Mesh:
     expected_misfit: float
     has_soft_edges: bool  # at which the absorbing layers reflect more than usual
     sharpest_jump: float = 0.0  # in ln Vs, at a contrast that is not flat
+    smoothing: Smoothing | None = None
+    hangs: bool = False  # whether the model's depths count from the ground
+    layered_below: float = math.inf  # as in `Model`
+
+    def model(self, earth: EarthModel, frame: Frame) -> Model:
+        """The Earth as the solver sees it."""
+        return under_ground(in_frame(earth, frame), self.grid.ground, self.hangs)
 
     @property
     def cell_updates(self) -> int:
@@ -85,31 +109,78 @@ def frame_of(project: Project) -> Frame:
     return Frame(*project.volume.centre)
 
 
-def design_mesh(project: Project, *stations: Station) -> Mesh:
-    """A mesh around the source volume and one station, or for a direct simulation several."""
+def place_of(station: Station, frame: Frame, ground: Ground | None) -> tuple[float, float, float]:
+    """Its x, y and level."""
+    x, y, _ = frame.locate(station.latitude, station.longitude)
+    if ground is None or not station.depth_in_m:
+        return x, y, station.depth_in_m
+    return x, y, float(ground.level(x, y, ground.depth(x, y, 0) + station.depth_in_m))
+
+
+def design_mesh(project: Project, *stations: Station, ground_spacing: float | None = None) -> Mesh:
+    """A mesh around the source volume and one station, or for a direct simulation several.
+
+    `ground_spacing` gives it the smoothed ground of another mesh.
+    """
     design = _Design(project, stations)
+    if project.topography is None:
+        return _with_margin(project, design)[0]
+    # Rock that hangs from a rough ground shows how fine and wide the mesh would be without relief.
+    terrain, settings = Terrain(project.topography, frame_of(project), design.paths), project.mesh
+    flat, margin = _with_margin(
+        project, _Design(project, stations, terrain.rough(design.offset / 2 + design.wavelength))
+    )
+    shortest, cells = flat.slowest / project.max_frequency_hz, flat.grid.widest_on_top
+    spacing = (
+        ground_spacing
+        or 1e3 * (settings.spacing_km or 0)
+        or terrain.spacing(cells, shortest, settings.target_misfit)
+    )
+    periods = 0 if settings.margin_km is not None else project.max_frequency_hz * project.duration_s
+    margin = terrain.margin(
+        max(margin, _LEAST_MARGIN_CELLS * min(cells, spacing)), spacing, design.wavelength, periods
+    )
+    ground, smoothing = terrain.ground(spacing, margin, shortest)
+    return replace(_Design(project, stations, ground).mesh(margin), smoothing=smoothing)
+
+
+def _with_margin(project: Project, design: _Design) -> tuple[Mesh, float]:
     if project.mesh.margin_km is not None:
-        return design.mesh(1e3 * project.mesh.margin_km)
+        return design.mesh(1e3 * project.mesh.margin_km), 1e3 * project.mesh.margin_km
     margin = _MARGIN * design.offset
-    if not project.model.is_layered:
+    if project.topography or not project.model.is_layered:
         margin = max(
             _MARGIN_FOR_SCATTERING * design.offset, min(_MARGIN_WAVELENGTHS * design.wavelength, design.path)
         )
     mesh = design.mesh(margin)
     if mesh.has_soft_edges:
-        return design.mesh(max(margin, _MARGIN_UNDER_SOFT_GROUND * design.offset, design.wavelength))
-    return mesh
+        margin = max(margin, _MARGIN_UNDER_SOFT_GROUND * design.offset, design.wavelength)
+        return design.mesh(margin), margin
+    return mesh, margin
 
 
 class _Design:
-    def __init__(self, project: Project, stations: tuple[Station, ...]) -> None:
+    def __init__(self, project: Project, stations: tuple[Station, ...], ground: Ground | None = None) -> None:
         frame, settings = frame_of(project), project.mesh
         self._project, self._name, self._frequency = project, stations[0].code, project.max_frequency_hz
-        self._model = in_frame(project.model, frame)
-        self._places = [(*frame.locate(at.latitude, at.longitude)[:2], at.depth_in_m) for at in stations]
-        self._bounds = (*project.volume.bounds_in(frame), project.volume.depth_in_m)
+        flat, self._hangs = in_frame(project.model, frame), project.depth_from == "surface"
+        self._model = under_ground(flat, ground, self._hangs)
+        # With level ground at the datum the model keeps all its interfaces, whose echoes set the bottom.
+        level = ground and Ground(np.full((1, 1), ground.datum), (0, 0), 1.0, ground.datum, 1e-3)
+        unbent = under_ground(flat, None if self._hangs else level, hangs=False)
+        self._ground = ground if ground and ground.level_below < math.inf else None
+        self._schemes = (SIX_POINTS,) if project.topography else (FOUR_POINTS, SIX_POINTS)
+        self._places = [place_of(at, frame, ground) for at in stations]
+        x, y = project.volume.bounds_in(frame)
+        depths = project.volume.depth_in_m
+        self._bounds = (
+            x,
+            y,
+            level_range(ground, x, y, depths) if ground else (max(depths[0], 0), max(depths[1], 0)),
+        )
         corners = np.hstack([np.transpose(self._places), self._bounds])
         self._low, self._high = corners.min(axis=1), corners.max(axis=1)
+        self.paths = (self._low[0], self._high[0]), (self._low[1], self._high[1])
         reach = np.abs(np.array(self._places)[:, :, None] - self._bounds).max(axis=2)
         self.offset, self.path = (float(np.linalg.norm(reach[:, :axes], axis=1).max()) for axes in (2, 3))
 
@@ -118,7 +189,7 @@ class _Design:
             deepest + _FASTEST_ECHO * project.duration_s,
             max(_DEEPEST_SURVEY, _SURVEY_BEYOND_THE_SOURCES * deepest),
         )
-        deep = Survey.take(self._model, self._around(0, 8), surveyed, self._frequency)
+        deep = Survey.take(unbent, self._around(0, 8), surveyed, self._frequency)
         speed = np.interp(deepest, deep.depths, np.median(deep.guided_speed, axis=0))
         self.wavelength = float(speed) / self._frequency
         if settings.bottom_km is None:
@@ -127,14 +198,15 @@ class _Design:
             self._bottom = max(deepest, echo, _DEPTH * self.offset)
         else:
             self._bottom = max(deepest, 1e3 * settings.bottom_km)
-        self._paths = self._survey(self._along_paths())
+        self._bottom = max(self._bottom, self._ground.level_below if self._ground else 0)
+        self._on_paths = self._survey(self._along_paths())
 
     def mesh(self, margin: float) -> Mesh:
-        project, columns = self._project, scattered(self._model, *self._spans(margin))
+        project, columns = self._project, scattered(self._model, *widened(self.paths, margin))
         survey = self._survey(columns)
         slowest = float(survey.guided_speed.min())
         wavenumber = 2 * math.pi * self._frequency / slowest
-        along = self._by_path(self._paths.guided_speed.min(axis=1))
+        along = self._by_path(self._on_paths.guided_speed.min(axis=1))
         # In cells of one size, dispersion builds up with the fifth power of the wavenumber.
         felt = self._periods(self.path / slowest) * float(((slowest / along) ** 5).mean(axis=1).max())
         spacing = self._even_spacing(wavenumber, felt, margin)
@@ -145,6 +217,10 @@ class _Design:
         at_contrasts = contrasts.spacings(
             project.mesh.target_misfit if is_automatic else np.inf, wavenumber * spacing
         )
+        if self._ground:
+            at_contrasts = np.minimum(
+                at_contrasts, self._ground.spacing + _GROWTH_UNDER_RELIEF * survey.depths
+            )
         axis = stretched_axis(
             survey,
             spacing,
@@ -162,8 +238,10 @@ class _Design:
             sharp_misfit = contrasts.misfit(wanted)
         else:
             typical_wavenumber = wavenumber * min(slowest / float(along.mean(axis=1).min()), 1)
-            grid = self._even_grid(spacing, margin, axis, FOUR_POINTS.weights(typical_wavenumber * spacing))
-            misfit, sharp_misfit = FOUR_POINTS.misfit(wavenumber * spacing, felt), contrasts.misfit(spacing)
+            scheme = self._schemes[0]
+            grid = self._even_grid(spacing, margin, axis, scheme.weights(typical_wavenumber * spacing))
+            misfit, sharp_misfit = scheme.misfit(wavenumber * spacing, felt), contrasts.misfit(spacing)
+        grid = replace(grid, ground=self._ground)
         attenuation = self._attenuation(slowest) if project.attenuation else None
         step, has_soft_edges = self._stability(grid, attenuation, survey, margin)
         return Mesh(
@@ -176,10 +254,12 @@ class _Design:
             slowest=slowest,
             slowest_at_sources=max(slowest, self._slowest_at_sources()),
             slowest_arrival=self.path
-            * float(self._by_path(1 / self._paths.guided_speed[:, 0]).mean(axis=1).max()),
+            * float(self._by_path(1 / self._on_paths.guided_speed[:, 0]).mean(axis=1).max()),
             expected_misfit=max(misfit, sharp_misfit),
             has_soft_edges=has_soft_edges,
             sharpest_jump=float(contrasts.jump.max()),
+            hangs=self._hangs,
+            layered_below=-math.inf if self._model.is_layered else self._model.layered_below,
         )
 
     def _periods(self, travel_time: float) -> float:
@@ -233,21 +313,31 @@ class _Design:
 
         def design(scheme: Scheme) -> tuple[float, Grid, float, Doubles]:
             phase = min(scheme.phase(target, periods), near_field / float(per_radian.min()))
-            wanted = np.minimum(np.minimum(phase * per_radian, near_field), widest)
-            spans = self._spans(max(margin, _LEAST_MARGIN_CELLS * float(wanted.min(axis=1).max())))
+            wanted = np.minimum(phase * per_radian, near_field)
+            if self._ground:  # whose margin may be far wider than the paths are long
+                away = np.maximum(
+                    *(np.abs(at - np.clip(at, *span)) for at, span in zip(columns, self.paths, strict=True))
+                )
+                wanted = np.minimum(
+                    wanted + _GROWTH_BEYOND_THE_PATHS * away[:, None],
+                    scheme.phase(target, periods) * per_radian,
+                )
+            wanted = np.minimum(wanted, widest)
+            spans = widened(self.paths, max(margin, _LEAST_MARGIN_CELLS * float(wanted.min(axis=1).max())))
             x, y = (
                 Need.of(span, at, survey.depths, wanted, axis)
                 for span, at in zip(spans, columns, strict=True)
             )
-            slabs, cells = cheapest_slabs(x, y, len(axis) - ABSORBING_CELLS - _HALO_CELLS)
+            first_cut = sloping_planes(axis, self._ground.level_below) if self._ground else 0
+            slabs, cells = cheapest_slabs(x, y, len(axis) - ABSORBING_CELLS - _HALO_CELLS, first_cut)
             grid = Grid(axis, slabs, ABSORBING_CELLS, scheme.weights(phase))
             return scheme.cost * cells, grid, scheme.misfit(phase, periods), wanted
 
-        return min((design(scheme) for scheme in (FOUR_POINTS, SIX_POINTS)), key=lambda each: each[0])[1:]
+        return min((design(scheme) for scheme in self._schemes), key=lambda each: each[0])[1:]
 
     def _attenuation(self, slowest: float) -> Attenuation:
-        shallow = self._paths.depths < max(self._high[2], self.wavelength / 2)
-        inverse_q = (1 / self._paths.properties.qs)[:, shallow].mean(axis=0).max()
+        shallow = self._on_paths.depths < max(self._high[2], self.wavelength / 2)
+        inverse_q = (1 / self._on_paths.properties.qs)[:, shallow].mean(axis=0).max()
         exponent = math.pi * _TYPICAL_FREQUENCY * self._frequency * self.path / slowest * inverse_q
         two_suffice = _TWO_MECHANISM_ERROR * exponent < _ERROR_IN_Q * self._project.mesh.target_misfit
         return Attenuation(self._frequency, self._project.q_reference_hz, 2 if two_suffice else 3)
@@ -280,11 +370,7 @@ class _Design:
         return Survey.take(self._model, points, self._bottom + self.wavelength, self._frequency)
 
     def _around(self, margin: float, most: int = MOST_COLUMNS_A_SIDE) -> tuple[Doubles, Doubles]:
-        return lattice(self._model, *self._spans(margin), most)
-
-    def _spans(self, margin: float) -> tuple[Range, Range]:
-        x, y = ((self._low[axis] - margin, self._high[axis] + margin) for axis in (0, 1))
-        return x, y
+        return lattice(self._model, *widened(self.paths, margin), most)
 
     def _along_paths(self) -> tuple[Doubles, Doubles]:
         """Points on the straight lines from each station to nine places in the source volume."""

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fdsim.ground import Ground
 from fdsim.layout import Doubles
 from fdsim.medium import Model, Properties
 from rgt.meshing.dispersion import USUAL_MISFIT
@@ -24,6 +25,7 @@ _GROWTH_ACROSS, _GROWTH_DOWN = 0.3, 0.5
 # The fourth difference of log rigidity that is allowed over one spacing, in target misfits. Strain follows
 # the rock's stiffness, and about a twelfth of that difference is too short for the splines.
 _ROUGHEST = 6.0
+_ROUGHEST_SLOPE = 1.0  # the same for the slope of the planes
 _HALVINGS_FOR_ROUGHNESS = 3  # below the lattice's step. By then any mesh's cells are the limit
 _MOST_COLUMNS_A_SIDE = 160  # of the lattice: keeps `rgt plan` quick
 _RIM = 2  # columns around the lattice, which a fourth difference reaches
@@ -49,7 +51,11 @@ def refinement(target_misfit: float) -> float:
 
 
 def survey_resolution(
-    model: Model, bounds: tuple[Range, Range, Range], frequency: float, target_misfit: float
+    model: Model,
+    bounds: tuple[Range, Range, Range],
+    frequency: float,
+    target_misfit: float,
+    ground: Ground | None = None,
 ) -> Resolution:
     """For a source volume with `bounds` in x, y and z."""
     from scipy.ndimage import minimum_filter
@@ -80,6 +86,10 @@ def survey_resolution(
         for along_x in (False, True):
             smooth = _smooth_across(model, rigidity[within], (survey.depths[within], y, x), along_x, roughest)
             across[within] = np.minimum(across[within], smooth)
+    if ground:
+        waves = np.minimum(
+            waves, _under_relief(ground, (survey.depths, y, x), _ROUGHEST_SLOPE * target_misfit)
+        )
     down = np.minimum(
         waves, _smooth_down(rigidity, survey, float(finest.min()), float(waves.max()), roughest)
     )
@@ -132,6 +142,22 @@ def _log_rigidity(rock: Properties) -> Doubles:
 def _allowed(lag: float, difference: Doubles, roughest: float) -> Doubles:
     """In smooth rock the fourth difference goes with the fourth power of the lag."""
     return lag * np.sqrt(np.sqrt(roughest / np.maximum(np.abs(difference), 1e-12)))
+
+
+def _under_relief(ground: Ground, axes: tuple[Doubles, Doubles, Doubles], roughest: float) -> Doubles:
+    """(z, y, x): the spacing over which the planes' slope is smooth. The field has their ripples."""
+    from scipy.ndimage import correlate1d, maximum_filter
+
+    (z, y, x), fifth = axes, np.convolve(_FOURTH_DIFFERENCE, (1.0, -1.0)) / ground.spacing
+    bends = np.max([np.abs(correlate1d(ground.coefficients, fifth, axis)) for axis in (0, 1)], axis=0)
+    bends = maximum_filter(bends, 3 + 2 * math.ceil((x[1] - x[0]) / ground.spacing))
+    j, i = (
+        np.clip(np.rint(at / ground.spacing).astype(int) - first, 0, count - 1)
+        for at, first, count in zip((y, x), ground.first[::-1], bends.shape, strict=True)
+    )
+    return _allowed(ground.spacing, ground.share(z)[:, None, None] * bends[np.ix_(j, i)], roughest).astype(
+        np.float32
+    )
 
 
 def _smooth_across(

@@ -8,12 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
+from fdsim.ground import Ground
 from fdsim.layout import Doubles
 from fdsim.medium import Model, Properties
 from rgt.earth.geography import Frame
 from rgt.earth.models import EarthModel
 
 Range = tuple[float, float]
+Spans = tuple[Range, Range]  # of x and y
 
 _RAYLEIGH_OVER_SHEAR = 0.92  # the ratio of these speeds in a Poisson solid
 # A guided wave is taken to travel at the mean shear speed over this many periods of vertical travel time.
@@ -27,6 +29,11 @@ _THINNEST_SLAB_AT_1_HZ = 10  # m; sets the scale of the slabs at the surface
 _SLAB_GROWTH = 0.04  # metres of that scale gained with each metre of depth
 
 
+def widened(spans: Spans, margin: float) -> Spans:
+    x, y = ((low - margin, high + margin) for low, high in spans)
+    return x, y
+
+
 def in_frame(model: EarthModel, frame: Frame) -> Model:
     """The model as the solver sees it."""
 
@@ -34,6 +41,25 @@ def in_frame(model: EarthModel, frame: Frame) -> Model:
         return Properties(*model.sample(*frame.to_geographic(x, y), z))
 
     return Model(sample, model.interfaces, model.is_layered)
+
+
+def under_ground(model: Model, ground: Ground | None, hangs: bool) -> Model:
+    """The model by level in place of depth. One that `hangs` has its depths from the ground, not sea level.
+
+    Only interfaces that stay level count as such. The others are contrasts like any in a 3-D model.
+    """
+    if ground is None:
+        return model
+
+    def sample(x: Doubles, y: Doubles, level: Doubles) -> Properties:
+        height = ground.height(x, y)
+        top = height if hangs else -ground.datum
+        return model.sample(x, y, level + top - height * ground.share(level))
+
+    if hangs:
+        return Model(sample)
+    level = [depth + ground.datum for depth in model.interfaces if depth + ground.datum >= ground.level_below]
+    return Model(sample, level, layered_below=ground.level_below if model.is_layered else np.inf)
 
 
 def lattice(model: Model, x: Range, y: Range, most: int = MOST_COLUMNS_A_SIDE) -> tuple[Doubles, Doubles]:
@@ -63,8 +89,9 @@ class Survey:
         thinnest = min(_THINNEST_SLAB_AT_1_HZ / frequency, bottom / 100)
         stretched = np.linspace(0, np.log1p(_SLAB_GROWTH * bottom / thinnest), _SLAB_EDGES)
         edges = thinnest / _SLAB_GROWTH * np.expm1(stretched)
-        edges = np.union1d(edges, [depth for depth in model.interfaces if depth < bottom])
-        return cls(edges, model.columns(*points, (edges[1:] + edges[:-1]) / 2), frequency, model.interfaces)
+        interfaces = [depth for depth in model.interfaces if depth > 0]
+        edges = np.union1d(edges, [depth for depth in interfaces if depth < bottom])
+        return cls(edges, model.columns(*points, (edges[1:] + edges[:-1]) / 2), frequency, interfaces)
 
     @cached_property
     def depths(self) -> Doubles:

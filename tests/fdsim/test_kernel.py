@@ -45,11 +45,22 @@ def test_fast_update_equals_the_plain_one(mechanisms, free_surface, slabs):
     np.testing.assert_allclose(advanced(simulation), flat(plain), atol=2e-4)
 
 
+@pytest.mark.parametrize(("mechanisms", "slabs"), [(0, False), (2, True)])
+def test_fast_update_equals_the_plain_one_under_hills(mechanisms, slabs):
+    simulation = shaken(rough_simulation(mechanisms, slabs=slabs, relief=True))
+    plain = PlainSolver(simulation)
+    for amplitude in AMPLITUDES:
+        plain.step(amplitude)
+    np.testing.assert_allclose(advanced(simulation), flat(plain), atol=2e-4)
+
+
+@pytest.mark.parametrize("relief", [False, True])
 @pytest.mark.parametrize("slabs", [False, True])
 @pytest.mark.parametrize(("threads", "ny"), [(2, 29), (2, 71), (3, 100), (16, 45)])
-def test_wavefield_does_not_depend_on_the_threads(threads, ny, slabs):
+def test_wavefield_does_not_depend_on_the_threads(threads, ny, slabs, relief):
     alone, together = (
-        advanced(shaken(rough_simulation(2, threads=n, ny=ny, slabs=slabs))) for n in (1, threads)
+        advanced(shaken(rough_simulation(2, threads=n, ny=ny, slabs=slabs, relief=relief)))
+        for n in (1, threads)
     )
     np.testing.assert_array_equal(together, alone)
 

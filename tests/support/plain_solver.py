@@ -4,9 +4,21 @@ import numpy as np
 
 from fdsim import layout
 from fdsim.coupling import interpolation, restriction
+from fdsim.depth import TO_THE_SURFACE
 from fdsim.layout import DECAY, FEED, GAIN, SLACK
 
 PAIRS = (0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)
+MIDPOINT = np.outer((0.591566, -0.106099, 0.014533), (1, 1))
+
+
+def across(weights, values, axis, to_halves):
+    """Σ weights[m] · (the value m + ½ cells after, the one as far before), along x or y."""
+    count = values.shape[-1 - axis]
+    matrix = sum(
+        after * np.eye(count, k=m + to_halves) + before * np.eye(count, k=-m - 1 + to_halves)
+        for m, (after, before) in enumerate(weights)
+    )
+    return matrix @ values if axis else values @ matrix.T
 
 
 class PlainSolver:
@@ -46,21 +58,67 @@ class PlainSolver:
         """dt × d/dx in slab n, stretched in the absorbing layers. The field is `staggered` along axes."""
         slab, to_halves = self.grid.slabs[n], axis not in staggered
         if axis == 2:
-            matrix = self.grid.depth.to_halves if to_halves else self.grid.depth.to_nodes
-            slope = np.tensordot(matrix[slab.planes], self.column(field, n, staggered), 1)
-        else:
-            count = len(slab.along(axis))
-            forward = sum(
-                w * (np.eye(count, k=m + 1) - np.eye(count, k=-m)) for m, w in enumerate(self.grid.weights)
+            slope = np.tensordot(
+                self.vertical(to_halves, key[1])[slab.planes], self.column(field, n, staggered), 1
             )
-            matrix = (forward if to_halves else -forward.T) / slab.along(axis).widths(to_halves)[:, None]
-            slope = matrix @ field[n] if axis else field[n] @ matrix.T
+            slope /= self.stretch(n, staggered ^ {2})
+        else:
+            weights = np.outer(self.grid.weights, (1, -1))
+            widths = slab.along(axis).widths(to_halves).reshape(-1, *[1] * axis)
+            if key[0] == "v":
+                slope = across(weights, field[n], axis, to_halves)
+                slope += self.strain_of_slope(field[n], n, axis, staggered) if self.slopes(n) else 0
+            else:
+                slope = across(weights, field[n] * self.stretch(n, staggered), axis, to_halves)
+                slope += self.force_of_slope(field[n], n, axis, staggered) if self.slopes(n) else 0
+                slope /= self.stretch(n, staggered ^ {axis})
+            slope /= widths
         layer = (self.states[n].x, self.states[n].y, self.states[n].z)[axis]
         coefficients = layer.coefficients[int(to_halves), :3].reshape(3, -1, *[1] * axis)
         return self.filtered((key, n, axis), self.dt * slope, coefficients)
 
+    def vertical(self, to_halves, component):
+        axis = self.grid.depth
+        to_nodes = axis.to_nodes.copy()
+        if self.grid.ground and component == 2:
+            to_nodes[0, :3] -= TO_THE_SURFACE / axis.node_thickness[0]
+        return -to_nodes.T * axis.node_thickness / axis.half_thickness[:, None] if to_halves else to_nodes
+
+    def slopes(self, n):
+        return self.grid.ground is not None and n == 0
+
+    def heights(self, staggered, beyond=0):
+        x, y = (
+            np.pad(self.grid.slabs[0].along(a).coordinates(a in staggered), beyond, "edge") for a in (0, 1)
+        )
+        return self.grid.ground.height(x, y[:, None])
+
+    def share(self, staggered, derivative=0):
+        levels = self.grid.depth.depths(2 in staggered)[self.grid.slabs[0].planes]
+        return self.grid.ground.share(levels, derivative)[:, None, None]
+
+    def stretch(self, n, staggered):
+        return 1 - self.share(staggered, 1) * self.heights(staggered) if self.slopes(n) else 1.0
+
+    def rise(self, axis, staggered):
+        """The ground's slope at a velocity, times the cell's width."""
+        heights = self.heights(staggered ^ {axis}, 3)
+        return across(np.outer(self.grid.weights, (1, -1)), heights, axis, axis in staggered)[3:-3, 3:-3]
+
+    def centred(self, staggered, adjoint, values):
+        matrix = self.grid.depth.centred(2 in staggered)[adjoint]
+        return np.tensordot(matrix[: len(values), : len(values)], values, 1)
+
+    def strain_of_slope(self, velocity, n, axis, staggered):
+        term = self.share(staggered) * self.rise(axis, staggered) * self.centred(staggered, 0, velocity)
+        return across(MIDPOINT, term, axis, axis not in staggered) / self.stretch(n, staggered ^ {axis})
+
+    def force_of_slope(self, stress, n, axis, staggered):
+        term = self.centred(staggered, 1, self.share(staggered) * stress)
+        return self.rise(axis, staggered ^ {axis}) * across(MIDPOINT, term, axis, axis not in staggered)
+
     def step(self, amplitude):
-        if self.grid.depth.free_surface:
+        if self.grid.depth.free_surface and not self.grid.ground:
             self.stress[2, 2][0][0] = 0
         for n, state in enumerate(self.states):
             (k, j, i), (nk, _, nj, ni) = state.source_corner, state.source.shape
@@ -83,7 +141,7 @@ class PlainSolver:
         medium = np.moveaxis(state.medium, 1, 0).astype(float)
         grad = [[self.derivative(("v", i), self.v[i], n, j, {i}) for j in range(3)] for i in range(3)]
         exx, eyy, ezz = grad[0][0], grad[1][1], grad[2][2]
-        if self.grid.depth.free_surface and n == 0:
+        if self.grid.depth.free_surface and n == 0 and not self.grid.ground:
             ezz[0] = 0
         c11, c12, c13, c33, c44, c55, c66 = medium[layout.C11 : layout.C66 + 1]
         shear = {(i, j): grad[i][j] + grad[j][i] for i, j in PAIRS[3:]}

@@ -1,10 +1,13 @@
 """Small simulations for the solver's tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fdsim.attenuation import Attenuation
 from fdsim.differences import four_points, six_points
 from fdsim.grid import DepthAxis, Grid, Slab
+from fdsim.ground import Ground
 from fdsim.medium import Model, Properties, average_medium
 from fdsim.points import Point
 from fdsim.solver import Simulation
@@ -37,11 +40,21 @@ def slab_grid(free_surface=True, ny=29):
     return Grid(stretched_axis(32, free_surface), tuple(slabs), 5, six_points(0.7))
 
 
+def with_hills(grid):
+    """Slopes of up to about 30° in all directions, down to the first slab's last plane but one."""
+    heights = 90 * np.random.default_rng(1).uniform(-1, 1, (80, 30))
+    x, y = ((low + 650, high - 650) for low, high in map(grid.interior, (0, 1)))
+    level_below = grid.depth.nodes[min(grid.slabs[0].planes.stop - 2, 14)]
+    ground = Ground(heights, (-3, -3), 170.0, 10.0, level_below, (x, y), 350.0)
+    return replace(grid, ground=ground, weights=six_points(0.7))
+
+
 def rough_simulation(
-    mechanisms=0, free_surface=True, threads=1, ny=29, dt_factor=1.0, duration=1.0, slabs=False
+    mechanisms=0, free_surface=True, threads=1, ny=29, dt_factor=1.0, duration=1.0, slabs=False, relief=False
 ):
     grid = Grid.even((0, 0), 100.0, 32, ny, stretched_axis(22, free_surface), 5, four_points(0.4))
     grid, model = slab_grid(free_surface, ny) if slabs else grid, rough_model()
+    grid = with_hills(grid) if relief else grid
     attenuation = Attenuation(1.0, 1.0, mechanisms) if mechanisms else None
     medium = average_medium(grid, model, attenuation)
     schedule = Schedule(1.0, duration, dt_factor * stable_time_step(grid, medium))

@@ -13,6 +13,7 @@ from rgt.earth.models.function import probed_places, takes_arguments
 from rgt.earth.models.model import digest_of
 from rgt.earth.topography.ground import Topography, require_earthly
 from rgt.support.arrays import Array
+from rgt.support.checks import HIGHEST_IN_M, LOWEST_IN_M
 from rgt.support.errors import InputError
 
 # The digest probes this many places a side, over the volume and so many degrees around it. A judgement:
@@ -57,11 +58,25 @@ class FunctionTopography(Topography):
         return np.nan_to_num(heights)
 
     def _heights(self, latitude: Array, longitude: Array) -> Array:
-        if self.volume is not None:
-            longitude = wrap_degrees(longitude, self.volume.centre[1])
-        heights = self._evaluate(latitude, longitude)
+        heights = self._evaluate(latitude, self._unwrapped(longitude))
         require_earthly(heights, "A topography function must return metres above sea level.")
         return heights
+
+    def _believable_heights(self, latitude: Array, longitude: Array) -> Array:
+        """A mesh reaches beyond the stations, where a plane may rise too high or an interpolator refuse."""
+        try:
+            heights = self._evaluate(latitude, self._unwrapped(longitude))
+        except InputError:
+            raise
+        except (ValueError, IndexError):
+            if len(latitude) == 1:
+                return np.full(len(latitude), np.nan)
+            halves = zip(np.array_split(latitude, 2), np.array_split(longitude, 2), strict=True)
+            return np.concatenate([self._believable_heights(*half) for half in halves])
+        return np.where((heights < LOWEST_IN_M) | (heights > HIGHEST_IN_M), np.nan, heights)
+
+    def _unwrapped(self, longitude: Array) -> Array:
+        return longitude if self.volume is None else wrap_degrees(longitude, self.volume.centre[1])
 
     def _evaluate(self, latitude: Array, longitude: Array) -> Array:
         try:

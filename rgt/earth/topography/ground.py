@@ -60,18 +60,26 @@ class Topography(ABC):
 
     def covers(self, latitude: ArrayLike, longitude: ArrayLike) -> Flags:
         """Whether `sample` has a height for each place."""
-        latitudes, longitudes = _places(latitude, longitude)
-        with ignored_warnings():
-            heights = self._heights(latitudes.ravel(), longitudes.ravel())
-        return ~np.isnan(heights.reshape(latitudes.shape))
+        return ~np.isnan(heights_or_nan(self, latitude, longitude))
 
     @abstractmethod
     def _heights(self, latitude: Array, longitude: Array) -> Array:
         """In m for a list of places, and NaN where there is none."""
 
+    def _believable_heights(self, latitude: Array, longitude: Array) -> Array:
+        """With NaN, not an error, for a height that no place has."""
+        return self._heights(latitude, longitude)
+
     @abstractmethod
     def _why_lacking(self, latitude: float, longitude: float) -> str:
         """The cause and the remedy for a place that has no height."""
+
+
+def heights_or_nan(topography: Topography, latitude: ArrayLike, longitude: ArrayLike) -> Array:
+    """`sample`, with no error where there is no height and no warning of voids."""
+    latitudes, longitudes = _places(latitude, longitude)
+    with ignored_warnings():
+        return topography._believable_heights(latitudes.ravel(), longitudes.ravel()).reshape(latitudes.shape)
 
 
 def require_earthly(heights: Array, remedy: str) -> None:

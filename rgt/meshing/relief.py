@@ -1,0 +1,152 @@
+"""How a mesh follows the ground: how closely, how far out, and down to which depth.
+
+A surface that is smooth at some scale, or flat beyond some distance, is taken in whole. Real terrain is
+neither, so that no affordable refinement would gain much. It gets the mesh that flat ground would.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdsim.ground import STEEPEST_SHARE, Ground
+from fdsim.layout import Doubles
+from rgt.earth.geography import Frame
+from rgt.earth.topography import Topography
+from rgt.meshing.smoothing import CUTOFF, Heights
+from rgt.meshing.survey import Range, Spans, widened
+from rgt.support.errors import InputError
+
+# These are judgements, which move the rows for topography of `make validate`, and the cost.
+_RUNGS_AN_OCTAVE = 4  # of the spacings that a ground may have, so that stations share one
+_MOST_RUNGS_FINER = 6
+_SMOOTH_FALLS_AS = 2.5  # power of the spacing. What real terrain loses falls as the first, at most the second
+_ROUGH_KNOTS = 100  # a side, of the ground for a first look at the rock
+# In wavelengths: the widest margin that relief is followed to, and how far it is looked at.
+_WIDEST_MARGIN, _FARTHEST_LOOK = 5.0, 7.0
+_FAINT_SCATTERING = 0.01  # share of the squared curvature around the paths that may be left out
+_MOST_STRETCH = 0.35  # by which cells grow under summits and shrink under valleys
+_LEAST_DEPTH_IN_KNOTS = 8  # of the sloping planes
+_BEND_KNOTS, _LEVEL_KNOTS = 8, 3  # in which the ground levels out before the absorbing layers, and is level
+_BEND_IN_THE_MARGIN = 7  # of those knots, which lie in the margin that flat ground would have
+
+STEEPEST_TESTED, _STEEPEST = 45, 55  # degrees
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """What became of the topography between a station and the sources. Lengths are in m."""
+
+    wavelength: float  # of the ripples that keep half their height
+    rms: float  # of the heights removed
+    most: float
+    steepest: float  # slope that is left anywhere, in degrees
+    is_covered: bool  # whether the topography reaches as far as the mesh follows it
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """The topography around `paths`, the ranges of x and y that hold the stations and the sources."""
+
+    topography: Topography
+    frame: Frame
+    paths: Spans
+
+    def rough(self, margin: float) -> Ground:
+        """Its planes all run parallel to it."""
+        width = float(np.ptp(widened(self.paths, margin), axis=1).max())
+        ground = self._heights(margin, width / _ROUGH_KNOTS).ground()
+        return replace(ground, datum=float(ground.coefficients.mean()))
+
+    def spacing(self, flat: float, wavelength: float, misfit: float) -> float:
+        """Of the ground's knots, where a flat mesh's cells are `flat` m wide, and the shortest wave so long.
+
+        A ripple of height a changes the motion by about a times the wavenumber.
+        """
+        heights, near = (
+            self._heights(wavelength / 2, _rung_above(max(flat, wavelength / 2 / np.pi))),
+            widened(self.paths, wavelength / 2),
+        )
+        allowed, usual = misfit * wavelength / (2 * np.pi), np.abs(heights.removed(near)).max()
+        for finer in 2 ** (np.arange(_MOST_RUNGS_FINER + 1) / _RUNGS_AN_OCTAVE):
+            if (left := np.abs(heights.removed(near, finer)).max()) <= allowed:
+                break
+        if left > usual / finer**_SMOOTH_FALLS_AS:
+            return _rung_above(flat)
+        return _rung_above(heights.spacing / finer if left <= allowed else min(heights.spacing / finer, flat))
+
+    def margin(self, flat: float, spacing: float, wavelength: float, periods: float) -> float:
+        """Between the paths and the absorbing layers, where that of a flat mesh is `flat` m."""
+        followed, heard = (
+            max(flat - _BEND_IN_THE_MARGIN * spacing, 0),
+            min(periods / 2, _FARTHEST_LOOK) * wavelength,
+        )
+        if followed < min(heard, _WIDEST_MARGIN * wavelength):
+            ground = self._heights(heard, wavelength / 8).ground()
+            x, y = _lattice(widened(self.paths, heard), ground.spacing)
+            away = np.maximum(
+                *(np.abs(at - np.clip(at, *span)) for at, span in zip((x, y), self.paths, strict=True))
+            )
+            bends = _bends(ground.height(x, y))
+            # Less than a centimetre is rounding.
+            scattered = np.where(bends > 0.01, bends, 0) ** 2 / (away + wavelength) ** 2
+            margins = np.linspace(followed, heard, 30)
+            is_enough = [
+                scattered[away > each].sum() <= _FAINT_SCATTERING * scattered[away > 0].sum()
+                for each in margins
+            ]
+            if (enough := margins[np.argmax([*is_enough[:-1], True])]) <= _WIDEST_MARGIN * wavelength:
+                followed = float(enough)
+        return followed + (_BEND_KNOTS + _LEVEL_KNOTS) * spacing
+
+    def ground(self, spacing: float, margin: float, wavelength: float) -> tuple[Ground, Smoothing]:
+        """For a mesh with that margin. Raises InputError for a slope that the solver cannot take."""
+        heights = self._heights(margin, spacing)
+        followed = widened(heights.spans, -(_BEND_KNOTS + _LEVEL_KNOTS) * spacing)
+        ground = replace(heights.ground(), true_within=followed, bend=_BEND_KNOTS * spacing)
+        x, y = np.broadcast_arrays(*_lattice(heights.spans, spacing / 2))
+        sampled, shortest = ground.height(x, y), 2 * np.pi * spacing / CUTOFF
+        slopes = np.degrees(np.arctan(np.hypot(*np.gradient(sampled, y[:, 0], x[0]))))
+        if slopes.max() > _STEEPEST:
+            latitude, longitude = self.frame.to_geographic(x.flat[slopes.argmax()], y.flat[slopes.argmax()])
+            raise InputError(
+                f"The ground slopes by {slopes.max():.0f}° at {latitude:.4f}°, {longitude:.4f}°, even "
+                f"without its ripples shorter than {shortest:,.0f} m, and the solver takes up to "
+                f"{_STEEPEST}°. Check the unit of the heights, or smooth the topography there."
+            )
+        depth = max(STEEPEST_SHARE * np.ptp(sampled) / 2 / _MOST_STRETCH, _LEAST_DEPTH_IN_KNOTS * spacing)
+        removed = heights.removed(widened(self.paths, min(wavelength / 2, margin)))
+        rms, most = float(np.sqrt(np.mean(removed**2))), float(np.abs(removed).max())
+        return (
+            replace(ground, datum=float(sampled.min() + sampled.max()) / 2, level_below=float(depth)),
+            Smoothing(shortest, rms, most, float(slopes.max()), heights.covers(followed)),
+        )
+
+    def _heights(self, margin: float, spacing: float) -> Heights:
+        return Heights(self.topography, self.frame, widened(self.paths, margin), spacing)
+
+
+def level_range(ground: Ground, x: Range, y: Range, depths: Range) -> Range:
+    """The levels that hold all of a box that is under the ground."""
+    points = _lattice((x, y), ground.spacing / 2)
+    top, bottom = (ground.level(*points, depth) for depth in depths)
+    # Between the points the ground is a little higher and lower.
+    between = float(max(_bends(top).max(), _bends(bottom).max())) / 4
+    return max(float(top.min()) - between, 0.0), float(bottom.max()) + between
+
+
+def _rung_above(spacing: float) -> float:
+    return float(2 ** (math.ceil(_RUNGS_AN_OCTAVE * math.log2(spacing) - 1e-6) / _RUNGS_AN_OCTAVE))
+
+
+def _bends(values: Doubles) -> Doubles:
+    """The sizes of the second differences along both axes, added up."""
+    along_y, along_x = (np.abs(np.diff(values, 2, axis)) for axis in (0, 1))
+    return np.pad(along_y, ((1, 1), (0, 0))) + np.pad(along_x, ((0, 0), (1, 1)))
+
+
+def _lattice(spans: Spans, step: float) -> tuple[Doubles, Doubles]:
+    x, y = (np.linspace(low, high, max(math.ceil((high - low) / step) + 1, 3)) for low, high in spans)
+    return x, y[:, None]
