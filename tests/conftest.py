@@ -95,3 +95,14 @@ def meshed_db(meshed_project):
     with _alone_in(meshed_project.parent) as folder:
         rgt.build(meshed_project, folder / "layered.zarr")
     return rgt.open_db(folder / "layered.zarr")
+
+
+@pytest.fixture(scope="session")
+def hill_db(shared_folder):
+    """Three stations around a hill 1.5 km high, to 0.2 Hz; see support/hill.py. Tests must not change it."""
+    from tests.support import hill
+
+    with _alone_in(shared_folder / "hill") as folder:
+        if not (folder / "project.toml").exists():
+            hill.write_project(folder)
+        return rgt.build(folder / "project.toml", folder / "hill.zarr")

@@ -101,3 +101,17 @@ def test_source_outside_the_volume_shows_the_reason(page):
     picture(page)
     assert "90 km is below" in page.text_content("#error")
     assert page.locator("#waveforms.stale").count() == 1
+
+
+@pytest.mark.long
+def test_the_page_shows_the_relief_and_keeps_the_source_under_it(browser, hill_db):
+    with serving(hill_db.location) as port:
+        page = browser.new_page()
+        page.goto(f"http://127.0.0.1:{port}/")
+        picture(page)
+        page.eval_on_selector("#depth-slider", "slider => { slider.value = slider.min; slider.oninput(); }")
+        picture(page)
+        assert page.locator("#relief").is_visible() and "1800 m" in page.inner_text("#ground")
+        assert float(page.input_value("#depth")) == pytest.approx(-1.8, abs=0.011)
+        assert page.inner_text("#error") == ""
+        page.close()
