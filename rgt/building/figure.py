@@ -155,7 +155,7 @@ def _depth_axis(axes: Axes, depth: Array) -> None:
         "function",
         functions=(lambda z: np.sign(z - top) * np.sqrt(np.abs(z - top)), lambda r: r * np.abs(r) + top),
     )
-    ticks = [*np.arange(np.ceil(top), 0)[::-1][:: 1 + (top < -5)], *_DEPTH_TICKS_IN_KM]
+    ticks = [*np.arange(0, top, -2 if top < -3 else -1)[1:], *_DEPTH_TICKS_IN_KM]
     if top < 0 and bottom > _CROWDED_FROM_IN_KM:
         ticks.remove(1)
     axes.set(yticks=ticks, ylabel="depth below sea level (km)" if top else "depth (km)")

@@ -25,7 +25,7 @@ class TopographyFunction(Protocol):
     """The height of the ground in m above sea level, as a Python function of latitude and longitude.
 
     It is called with arrays of one shape or, if that raises TypeError or ValueError, with one place at a
-    time. It returns NaN where it knows no height.
+    time. Where it knows no height it returns NaN, or raises ValueError or IndexError.
     """
 
     # Any, because a function written for floats and one written for arrays are both taken.
@@ -49,13 +49,7 @@ class FunctionTopography(Topography):
 
     def _probe(self, margin: float) -> Array:
         latitude, longitude = probed_places(self.volume, _PROBES_A_SIDE, margin)
-        try:
-            heights = self._evaluate(latitude.ravel(), longitude.ravel())
-        except (ValueError, IndexError):  # as an interpolator raises beyond its grid
-            if not margin:
-                raise
-            return np.zeros(0)
-        return np.nan_to_num(heights)
+        return np.nan_to_num(self._evaluate(latitude.ravel(), longitude.ravel()))
 
     def _heights(self, latitude: Array, longitude: Array) -> Array:
         heights = self._evaluate(latitude, self._unwrapped(longitude))
@@ -81,8 +75,8 @@ class FunctionTopography(Topography):
     def _evaluate(self, latitude: Array, longitude: Array) -> Array:
         try:
             values: object = self.function(latitude.copy(), longitude.copy())
-        except (TypeError, ValueError):  # as `if latitude < 34` and math.exp raise for arrays
-            values = [self.function(*place) for place in zip(latitude, longitude, strict=True)]
+        except (TypeError, ValueError, IndexError):  # as `if latitude < 34` and math.exp raise for arrays
+            values = [self._at(*place) for place in zip(latitude, longitude, strict=True)]
         try:
             return np.broadcast_to(np.ma.asarray(values, float).filled(np.nan), latitude.shape).copy()
         except (TypeError, ValueError):
@@ -90,5 +84,15 @@ class FunctionTopography(Topography):
                 "A topography function must return a number, or an array shaped like its arguments."
             ) from None
 
+    def _at(self, latitude: float, longitude: float) -> ArrayLike:
+        try:
+            return self.function(latitude, longitude)
+        except (ValueError, IndexError):  # as an interpolator raises beyond its grid
+            return np.nan
+
     def _why_lacking(self, latitude: float, longitude: float) -> str:
+        try:
+            self.function(np.float64(latitude), np.float64(longitude))
+        except (ValueError, IndexError) as error:
+            return f"The function raises {error!r:.120} there. Have it return metres above sea level."
         return "The function returns no number there. Have it return metres above sea level."

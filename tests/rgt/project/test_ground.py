@@ -214,3 +214,10 @@ def test_a_sea_on_the_way_and_a_function_in_km_are_warned_of():
     (sea,) = project(lambda latitude, _: np.where(np.abs(latitude - 34.12) < 0.01, -400, 500)).warnings
     (km,) = project(lambda *at: plane(*at) / 1e3).warnings
     assert "400 m below sea level" in sea and "1.22 m" in km
+
+
+def test_an_interpolator_that_raises_beyond_its_grid_has_no_height_there():
+    rows = interp1d([34, 34.2], [700, 1300])
+    ground = rgt.read_topography(lambda latitude, _: rows(latitude))
+    assert ground.covers([33.9, 34.1], -118).tolist() == [False, True]
+    assert "below the interpolation" in refusal(ground.sample, [34.1, 33.9], -118)
