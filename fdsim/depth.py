@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +28,23 @@ CLOSURE_PLANES = len(_NODE_WEIGHTS)
 TO_THE_SURFACE = np.array([15 / 8, -5 / 4, 3 / 8])  # their extrapolation from the first half nodes
 
 _CENTRED = np.array([1 / 12, -2 / 3, 0, 2 / 3, -1 / 12])  # the fourth-order difference on planes of one kind
-_SAY_OF_POWERS = 1e6, 1e6, 1, 0.02  # in its closure: the weights above cannot make all squares exact
+# Its weighted corners under the surface, on nodes and on half nodes. With the weights above, they and their
+# adjoints are exact for straight lines. The four freedoms left in each were fitted to the motion near the
+# surface of a half-space with slopes to 27°, beside that on planes five times as close.
+_CENTRED_CLOSURES = (
+    (
+        (-0.512581, 0.611322, -0.073791, -0.024950),
+        (-0.605000, 0.073377, 0.543244, -0.011622),
+        (0.136630, -0.855721, 0.218219, 0.584205),
+        (-0.019050, 0.171021, -0.771005, 0.035700),
+    ),
+    (
+        (-1.676472, 2.345608, -0.745134, 0.075998),
+        (-0.237779, -0.643798, 1.125934, -0.244357),
+        (0.025807, -0.499226, -0.203967, 0.760720),
+        (0.013444, 0.047417, -0.635167, -0.009028),
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +111,7 @@ class DepthAxis:
         """
         count, thickness = len(self), self.thickness(on_halves)[:, None]
         matrix = _banded(_CENTRED, -2, count)
-        matrix[:CLOSURE_PLANES, :CLOSURE_PLANES] = _centred_closure(on_halves)
+        matrix[:CLOSURE_PLANES, :CLOSURE_PLANES] = _CENTRED_CLOSURES[on_halves]
         return matrix / thickness, -matrix.T / thickness
 
     def share_above(self, depths: ArrayLike, on_halves: bool) -> Doubles:
@@ -146,23 +162,3 @@ class DepthAxis:
 
 def _banded(weights: Doubles, first: int, count: int) -> Doubles:
     return np.sum([w * np.eye(count, k=offset) for offset, w in enumerate(weights, start=first)], axis=0)
-
-
-@cache
-def _centred_closure(on_halves: bool) -> Doubles:
-    """The corner of the weighted centred difference that sums by parts with the staggered one's weights."""
-    size, count = CLOSURE_PLANES, 2 * CLOSURE_PLANES
-    given, surface = (_HALF_WEIGHTS, TO_THE_SURFACE) if on_halves else (_NODE_WEIGHTS, np.ones(1))
-    weights, surface = (
-        np.append(given, np.ones(count - len(given))),
-        np.pad(surface, (0, count - len(surface))),
-    )
-    z, known = np.arange(count) + on_halves / 2, _banded(_CENTRED, -2, count)
-    known[:size, :size] = 0
-    rows, wanted = [], []
-    for power, say in enumerate(_SAY_OF_POWERS):
-        values, slopes = z**power, weights * power * z ** max(power - 1, 0)
-        rows += [say * np.kron(np.eye(size), values[:size]), say * np.kron(values[:size], np.eye(size))]
-        by_parts = -slopes - surface * (power == 0) - values @ known
-        wanted += [say * (slopes - known @ values)[:size], say * by_parts[:size]]
-    return np.linalg.lstsq(np.vstack(rows), np.concatenate(wanted), rcond=None)[0].reshape(size, size)

@@ -25,7 +25,7 @@ from rgt.meshing.contrasts import Contrasts
 from rgt.meshing.depth import deepest_echo, stretched_axis
 from rgt.meshing.dispersion import FOUR_POINTS, SIX_POINTS, USUAL_MISFIT, Scheme
 from rgt.meshing.lattices import ABSORBING_CELLS, Need, cheapest_slabs
-from rgt.meshing.relief import Smoothing, Terrain, level_range
+from rgt.meshing.relief import Smoothing, Terrain, level_range, thinning
 from rgt.meshing.survey import (
     MOST_COLUMNS_A_SIDE,
     Range,
@@ -229,6 +229,7 @@ class _Design:
             (self._bounds[2][0], self._high[2]),
             self._bottom,
             _HALO_CELLS + ABSORBING_CELLS,
+            thinning(self._ground, self.paths) if self._ground else 1.0,
         )
         if is_automatic:
             slowness = float((1 / along).mean(axis=1).max())

@@ -27,6 +27,8 @@ _ROUGH_KNOTS = 100  # a side, of the ground for a first look at the rock
 # In wavelengths: the widest margin that relief is followed to, and how far it is looked at.
 _WIDEST_MARGIN, _FARTHEST_LOOK = 5.0, 7.0
 _FAINT_SCATTERING = 0.01  # share of the squared curvature around the paths that may be left out
+_MARGIN_A_TILT = 5.0  # wavelengths, for each unit of the ground's mean slope
+_THINNER_FROM_SLOPE = 0.6  # rms, at which the top planes are twice as close, as their stencil is less exact
 _MOST_STRETCH = 0.35  # by which cells grow under summits and shrink under valleys
 _LEAST_DEPTH_IN_KNOTS = 8  # of the sloping planes
 _BEND_KNOTS, _LEVEL_KNOTS = 8, 3  # in which the ground levels out before the absorbing layers, and is level
@@ -89,7 +91,8 @@ class Terrain:
             away = np.maximum(
                 *(np.abs(at - np.clip(at, *span)) for at, span in zip((x, y), self.paths, strict=True))
             )
-            bends = _bends(ground.height(x, y))
+            sampled = ground.height(x, y)
+            bends = _bends(sampled)
             # Less than a centimetre is rounding.
             scattered = np.where(bends > 0.01, bends, 0) ** 2 / (away + wavelength) ** 2
             margins = np.linspace(followed, heard, 30)
@@ -99,6 +102,9 @@ class Terrain:
             ]
             if (enough := margins[np.argmax([*is_enough[:-1], True])]) <= _WIDEST_MARGIN * wavelength:
                 followed = float(enough)
+            # Levelling out a general slope makes an edge that is not there.
+            tilt = np.hypot(*np.mean(np.gradient(sampled, y[:, 0], x), axis=(1, 2)))
+            followed = max(followed, min(heard, _MARGIN_A_TILT * min(tilt, 0.5) * wavelength))
         return followed + (_BEND_KNOTS + _LEVEL_KNOTS) * spacing
 
     def ground(self, spacing: float, margin: float, wavelength: float) -> tuple[Ground, Smoothing]:
@@ -126,6 +132,12 @@ class Terrain:
 
     def _heights(self, margin: float, spacing: float) -> Heights:
         return Heights(self.topography, self.frame, widened(self.paths, margin), spacing)
+
+
+def thinning(ground: Ground, paths: Spans) -> float:
+    """A factor on the thickness of the top cells."""
+    squares = np.sum(ground.slopes(*_lattice(paths, ground.spacing)) ** 2, axis=0)
+    return max(1 / (1 + float(squares.mean()) / _THINNER_FROM_SLOPE**2), 0.5)
 
 
 def level_range(ground: Ground, x: Range, y: Range, depths: Range) -> Range:
