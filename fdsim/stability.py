@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdsim.depth import TO_THE_SURFACE
-from fdsim.differences import seen_phase
-from fdsim.grid import Grid
-from fdsim.layout import BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, Doubles, Floats
+from fdsim.differences import MIDPOINT, seen_phase
+from fdsim.grid import DepthAxis, Grid
+from fdsim.layout import BX, BY, BZ, C11, C12, C13, C33, C44, C55, C66, Complexes, Doubles, Floats
 from fdsim.medium import Medium
-from fdsim.terrain import slope_factors, thinnest_column
+from fdsim.terrain import extremes
 
 # Shares of the longest stable step that are taken, in a layered medium and in any other: density that changes
 # from cell to cell can lift the highest frequency a little above that of any layering. They are judgements.
 _SAFE_IF_LAYERED, _SAFE_OTHERWISE = 0.98, 0.96
+_PHASES_ON_A_SLOPE = np.pi * np.array([0.3, 0.55, 0.75, 1])  # among which the highest frequency is sought
 
 
 class UnstableError(ArithmeticError):
@@ -24,7 +25,8 @@ class UnstableError(ArithmeticError):
 def stable_time_step(grid: Grid, medium: Medium) -> float:
     """2 / the highest frequency of a layered medium as fast, plane by plane, as the fastest cell.
 
-    That frequency belongs to a P-SV mode along the diagonal at the Nyquist wavenumber.
+    That frequency belongs to a P-SV mode along the diagonal at the Nyquist wavenumber. Under relief the medium
+    has the thinnest cells and the steepest slope everywhere, and the wavenumber may be lower.
     """
 
     def fastest(modulus: Doubles, buoyancy: Doubles, density: Doubles) -> Doubles:
@@ -40,27 +42,41 @@ def stable_time_step(grid: Grid, medium: Medium) -> float:
         diagonal = (plane[C11] + plane[C12]) / 2 + plane[C66]
         normal = [fastest(each, light, on_node) for each in (diagonal, plane[C13], plane[C33])]
         planes.append([*normal, fastest(np.maximum(plane[C44], plane[C55]), plane[BZ], on_half)])
-    c11, c13, c33, c55 = np.transpose(planes) * slope_factors(grid) ** 2
-
-    axis, finest = thinnest_column(grid), np.empty(len(grid.depth))
+    moduli, (axis, slopes) = np.transpose(planes), extremes(grid)
+    finest = np.empty(len(axis))
     for slab in grid.slabs:
         finest[slab.planes] = np.hypot(*(1 / slab.along(each).widths().min() for each in (0, 1)))
-    wavenumber, zero = np.diag(seen_phase(grid.weights, np.pi) * finest), np.zeros((len(axis), len(axis)))
-    exx, ezz = np.hstack([wavenumber, zero]), np.hstack([zero, axis.to_nodes])
-    exz = np.hstack([axis.to_halves, -wavenumber])
-    if grid.ground:
-        ezz[0, len(axis) :][:3] -= TO_THE_SURFACE / axis.node_thickness[0]
-    elif axis.free_surface:
-        ezz[0] = 0
-    cross = exx.T * (c13 * axis.node_thickness) @ ezz
-    stiffness = cross + cross.T + exz.T * (c55 * axis.half_thickness) @ exz
-    stiffness += exx.T * (c11 * axis.node_thickness) @ exx + ezz.T * (c33 * axis.node_thickness) @ ezz
     root_mass = np.sqrt(
         np.concatenate([node_density * axis.node_thickness, half_density * axis.half_thickness])
     )
-    highest = np.sqrt(np.linalg.eigvalsh(stiffness / np.outer(root_mass, root_mass))[-1])
+    highest = 0.0
+    for phase in _PHASES_ON_A_SLOPE if grid.ground else [np.pi]:
+        wavenumbers = seen_phase(grid.weights, phase) * finest
+        leaning = slopes * (2 * np.cos(phase * np.arange(0.5, 3)) @ MIDPOINT) if grid.ground else None
+        matrix = _stiffness(axis, moduli, wavenumbers, leaning) / np.outer(root_mass, root_mass)
+        highest = max(highest, np.sqrt(np.linalg.eigvalsh(matrix)[-1]))
     is_layered = not grid.ground and not any(np.ptp(plane[BX]) for plane in cells)
     return (_SAFE_IF_LAYERED if is_layered else _SAFE_OTHERWISE) * 2 / highest
+
+
+def _stiffness(axis: DepthAxis, moduli: Doubles, wavenumbers: Doubles, slopes: Doubles | None) -> Complexes | Doubles:
+    """Of P-SV motion along the slope, as the velocity across and i times that down."""
+    (c11, c13, c33, c55), across, zero = moduli, np.diag(wavenumbers), np.zeros((len(axis), len(axis)))
+    exx, ezz = np.hstack([across, zero]), np.hstack([zero, axis.to_nodes])
+    exz = np.hstack([axis.to_halves, -across])
+    if slopes is not None:
+        ezz[0, len(axis) :][:3] -= TO_THE_SURFACE / axis.node_thickness[0]
+        exx = exx - 1j * np.hstack([slopes[::2, None] * axis.centred(False)[0], zero])
+        exz = exz + 1j * np.hstack([zero, slopes[1::2, None] * axis.centred(True)[0]])
+    elif axis.free_surface:
+        ezz[0] = 0
+
+    def energy(strain: Doubles, weights: Doubles, other: Doubles) -> Doubles:
+        return strain.conj().T * weights @ other
+
+    cross = energy(exx, c13 * axis.node_thickness, ezz)
+    normal = energy(exx, c11 * axis.node_thickness, exx) + energy(ezz, c33 * axis.node_thickness, ezz)
+    return cross + cross.conj().T + normal + energy(exz, c55 * axis.half_thickness, exz)
 
 
 @dataclass

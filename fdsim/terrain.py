@@ -4,11 +4,11 @@ import numpy as np
 
 from fdsim import layout
 from fdsim.depth import CLOSURE_PLANES
-from fdsim.differences import FOURTH_ORDER, MIDPOINT, seen_phase
 from fdsim.grid import DepthAxis, Grid, Slab
 from fdsim.layout import GHOST_COLUMNS, GHOST_PLANES, GHOST_ROWS, Doubles, Terrain
 
 _TAPS = CLOSURE_PLANES + GHOST_PLANES
+_STEEPER_BETWEEN = 1.1  # than a centred difference over two cells shows, in the shortest ripples
 
 
 def sloping_planes(axis: DepthAxis, level_below: float) -> int:
@@ -29,36 +29,14 @@ def stretches(grid: Grid, slab: Slab, planes: slice, rows: slice, columns: slice
     return np.stack(by_component, axis=1)
 
 
-def thinnest_column(grid: Grid) -> DepthAxis:
-    """The planes under the lowest ground."""
+def extremes(grid: Grid) -> tuple[DepthAxis, Doubles]:
+    """The planes under the lowest ground, and the steepest slope of each of their levels."""
     if not (ground := grid.ground):
-        return grid.depth
-    slab, levels = grid.slabs[0], grid.depth.levels
-    lowest = min(ground.height(slab.x.coordinates(), slab.y.coordinates()[:, None]).min(), 0)
-    return DepthAxis(levels - lowest * ground.share(levels))
-
-
-def slope_factors(grid: Grid) -> Doubles:
-    """For each plane, by how much the steepest slope raises the largest wavenumber that the stencils see."""
-    if not (ground := grid.ground):
-        return np.ones(len(grid.depth))
-    slab, axis = grid.slabs[0], thinnest_column(grid)
-    x, y = slab.x.coordinates(), slab.y.coordinates()
-    steepest = np.hypot(*np.gradient(ground.height(x, y[:, None]), y, x)).max()
-    phase, cells = np.linspace(0, np.pi, 33), axis.half_thickness[:, None, None]
-    across, down = (
-        seen_phase(grid.weights, phase)[:, None] / grid.spacing,
-        seen_phase(FOURTH_ORDER, phase) / cells,
-    )
-    between = 2 * np.cos(np.outer(phase, np.arange(3) + 0.5)) @ MIDPOINT
-    leaning = np.outer(between, (8 * np.sin(phase) - np.sin(2 * phase)) / 6) / cells
-    leaning *= steepest * ground.share(grid.depth.nodes)[:, None, None]
-    # The slope runs along an axis, or along the diagonal.
-    squares = (
-        np.maximum((across + leaning) ** 2 + across[-1] ** 2, 2 * (across + leaning / np.sqrt(2)) ** 2)
-        + down**2
-    )
-    return np.sqrt(squares.max(axis=(1, 2)) / squares[:, -1, -1])
+        return grid.depth, np.zeros(len(grid.depth.levels))
+    x, y = (grid.slabs[0].along(axis).coordinates() for axis in (0, 1))
+    heights, shares = ground.height(x, y[:, None]), ground.share(grid.depth.levels)
+    steepest = np.hypot(*np.gradient(heights, y, x, edge_order=2)).max()
+    return DepthAxis(grid.depth.levels - min(heights.min(), 0) * shares), _STEEPER_BETWEEN * steepest * shares
 
 
 def terrain_of(grid: Grid) -> Terrain | None:
