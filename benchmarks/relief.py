@@ -32,8 +32,10 @@ _WARMING_HZ = 0.1  # a build that only fills the compiler's cache
 def project(folder, model, frequency, grid=None):
     folder.mkdir()
     (folder / "STATIONS").write_text("CHF CI 34.3334 -118.1600 0 0\n")
-    ground, top = (f"topography = '{grid}'", -2.2) if grid else ("", 0)
-    (folder / "project.toml").write_text(_PROJECT.format(model=model, ground=ground, top=top, frequency=frequency))
+    ground, top = (f"topography = '{grid}'\ndepth_from = 'surface'", -2.2) if grid else ("", 0)
+    (folder / "project.toml").write_text(
+        _PROJECT.format(model=model, ground=ground, top=top, frequency=frequency)
+    )
     return folder / "project.toml"
 
 
@@ -42,7 +44,9 @@ def _retrieval(locations):
     places = np.random.default_rng(0).uniform((34.15, -118.65, 100), (34.5, -118.2, 4000), (200, 3))
     sources = [rgt.Source.from_strike_dip_rake(*place, 30, 60, 100, 1e15) for place in places]
     calls = [(db.get_seismograms, partial(db.get_partials, order=2)) for db in map(rgt.open_db, locations)]
-    return np.min([[[median_seconds(each, sources) for each in pair] for pair in calls] for _ in range(4)], axis=0)
+    return np.min(
+        [[[median_seconds(each, sources) for each in pair] for pair in calls] for _ in range(4)], axis=0
+    )
 
 
 def main(folder, frequency=0.8):

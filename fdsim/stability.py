@@ -25,8 +25,8 @@ class UnstableError(ArithmeticError):
 def stable_time_step(grid: Grid, medium: Medium) -> float:
     """2 / the highest frequency of a layered medium as fast, plane by plane, as the fastest cell.
 
-    That frequency belongs to a P-SV mode along the diagonal at the Nyquist wavenumber. Under relief the medium
-    has the thinnest cells and the steepest slope everywhere, and the wavenumber may be lower.
+    That frequency belongs to a P-SV mode along the diagonal at the Nyquist wavenumber. Under relief the
+    medium has the thinnest cells and the steepest slope everywhere, and the wavenumber may be lower.
     """
 
     def fastest(modulus: Doubles, buoyancy: Doubles, density: Doubles) -> Doubles:
@@ -59,7 +59,9 @@ def stable_time_step(grid: Grid, medium: Medium) -> float:
     return (_SAFE_IF_LAYERED if is_layered else _SAFE_OTHERWISE) * 2 / highest
 
 
-def _stiffness(axis: DepthAxis, moduli: Doubles, wavenumbers: Doubles, slopes: Doubles | None) -> Complexes | Doubles:
+def _stiffness(
+    axis: DepthAxis, moduli: Doubles, wavenumbers: Doubles, slopes: Doubles | None
+) -> Complexes | Doubles:
     """Of P-SV motion along the slope, as the velocity across and i times that down."""
     (c11, c13, c33, c55), across, zero = moduli, np.diag(wavenumbers), np.zeros((len(axis), len(axis)))
     exx, ezz = np.hstack([across, zero]), np.hstack([zero, axis.to_nodes])

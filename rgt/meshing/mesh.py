@@ -30,6 +30,7 @@ from rgt.meshing.survey import (
     MOST_COLUMNS_A_SIDE,
     Range,
     Survey,
+    distance_outside,
     in_frame,
     lattice,
     scattered,
@@ -138,7 +139,11 @@ def design_mesh(project: Project, *stations: Station, ground_spacing: float | No
     )
     periods = 0 if settings.margin_km is not None else project.max_frequency_hz * project.duration_s
     margin = terrain.margin(
-        max(margin, _LEAST_MARGIN_CELLS * min(cells, spacing)), spacing, design.wavelength, periods
+        max(margin, _LEAST_MARGIN_CELLS * min(cells, spacing)),
+        spacing,
+        design.wavelength,
+        periods,
+        settings.target_misfit,
     )
     ground, smoothing = terrain.ground(spacing, margin, shortest)
     return replace(_Design(project, stations, ground).mesh(margin), smoothing=smoothing)
@@ -316,9 +321,7 @@ class _Design:
             phase = min(scheme.phase(target, periods), near_field / float(per_radian.min()))
             wanted = np.minimum(phase * per_radian, near_field)
             if self._ground:  # whose margin may be far wider than the paths are long
-                away = np.maximum(
-                    *(np.abs(at - np.clip(at, *span)) for at, span in zip(columns, self.paths, strict=True))
-                )
+                away = distance_outside(self.paths, *columns)
                 wanted = np.minimum(
                     wanted + _GROWTH_BEYOND_THE_PATHS * away[:, None],
                     scheme.phase(target, periods) * per_radian,

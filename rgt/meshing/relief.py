@@ -1,7 +1,7 @@
 """How a mesh follows the ground: how closely, how far out, and down to which depth.
 
-A surface that is smooth at some scale, or flat beyond some distance, is taken in whole. Real terrain is
-neither, so that no affordable refinement would gain much. It gets the mesh that flat ground would.
+A surface that is smooth at some scale is taken in whole. Real terrain is rough at every scale, so that no
+affordable refinement would gain much. It gets the cells that flat ground would.
 """
 
 from __future__ import annotations
@@ -15,8 +15,9 @@ from fdsim.ground import STEEPEST_SHARE, Ground
 from fdsim.layout import Doubles
 from rgt.earth.geography import Frame
 from rgt.earth.topography import Topography
+from rgt.meshing.dispersion import USUAL_MISFIT
 from rgt.meshing.smoothing import CUTOFF, Heights
-from rgt.meshing.survey import Range, Spans, widened
+from rgt.meshing.survey import Range, Spans, distance_outside, widened
 from rgt.support.errors import InputError
 
 # These are judgements, which move the rows for topography of `make validate`, and the cost.
@@ -24,15 +25,15 @@ _RUNGS_AN_OCTAVE = 4  # of the spacings that a ground may have, so that stations
 _MOST_RUNGS_FINER = 6
 _SMOOTH_FALLS_AS = 2.5  # power of the spacing. What real terrain loses falls as the first, at most the second
 _ROUGH_KNOTS = 100  # a side, of the ground for a first look at the rock
-# In wavelengths: the widest margin that relief is followed to, and how far it is looked at.
-_WIDEST_MARGIN, _FARTHEST_LOOK = 5.0, 7.0
+_CHEAP_SIDE = 12  # wavelengths, up to which the ground that is followed may widen
+_ROUNDING_IN_M = 0.01
 _FAINT_SCATTERING = 0.01  # share of the squared curvature around the paths that may be left out
 _MARGIN_A_TILT = 5.0  # wavelengths, for each unit of the ground's mean slope
 _THINNER_FROM_SLOPE = 0.6  # rms, at which the top planes are twice as close, as their stencil is less exact
 _MOST_STRETCH = 0.35  # by which cells grow under summits and shrink under valleys
 _LEAST_DEPTH_IN_KNOTS = 8  # of the sloping planes
-_BEND_KNOTS, _LEVEL_KNOTS = 8, 3  # in which the ground levels out before the absorbing layers, and is level
-_BEND_IN_THE_MARGIN = 7  # of those knots, which lie in the margin that flat ground would have
+_BEND_KNOTS, _LEVEL_KNOTS = 7, 3  # in which the ground levels out before the absorbing layers, and is level
+_BEND_IN_THE_MARGIN = 8  # of those knots, which lie in the margin that flat ground would have
 
 STEEPEST_TESTED, _STEEPEST = 45, 55  # degrees
 
@@ -44,6 +45,7 @@ class Smoothing:
     wavelength: float  # of the ripples that keep half their height
     rms: float  # of the heights removed
     most: float
+    misfit: float  # about what that changes in a seismogram
     steepest: float  # slope that is left anywhere, in degrees
     is_covered: bool  # whether the topography reaches as far as the mesh follows it
 
@@ -79,32 +81,26 @@ class Terrain:
             return _rung_above(flat)
         return _rung_above(heights.spacing / finer if left <= allowed else min(heights.spacing / finer, flat))
 
-    def margin(self, flat: float, spacing: float, wavelength: float, periods: float) -> float:
-        """Between the paths and the absorbing layers, where that of a flat mesh is `flat` m."""
-        followed, heard = (
-            max(flat - _BEND_IN_THE_MARGIN * spacing, 0),
-            min(periods / 2, _FARTHEST_LOOK) * wavelength,
-        )
-        if followed < min(heard, _WIDEST_MARGIN * wavelength):
+    def margin(self, flat: float, spacing: float, wavelength: float, periods: float, misfit: float) -> float:
+        """Between the paths and the absorbing layers, where that of a flat mesh is `flat` m.
+
+        Relief scatters waves back for as long as the record lasts, so a mesh that is cheap takes in more.
+        """
+        followed = max(flat - _BEND_IN_THE_MARGIN * spacing, min(flat, wavelength / 2))
+        side = _CHEAP_SIDE * (USUAL_MISFIT / misfit) ** 0.25 * wavelength
+        heard = min(periods / 2 * wavelength, (side - float(np.ptp(self.paths, axis=1).mean())) / 2)
+        if followed < heard:
             ground = self._heights(heard, wavelength / 8).ground()
             x, y = _lattice(widened(self.paths, heard), ground.spacing)
-            away = np.maximum(
-                *(np.abs(at - np.clip(at, *span)) for at, span in zip((x, y), self.paths, strict=True))
+            sampled, away = ground.height(x, y), distance_outside(self.paths, x, y)
+            scattered = np.maximum(_bends(sampled) - _ROUNDING_IN_M, 0) ** 2 / (away + wavelength) ** 2
+            faint = _FAINT_SCATTERING * scattered[away > 0].sum()
+            enough = next(
+                m for m in np.linspace(followed, 1.01 * heard, 30) if scattered[away > m].sum() <= faint
             )
-            sampled = ground.height(x, y)
-            bends = _bends(sampled)
-            # Less than a centimetre is rounding.
-            scattered = np.where(bends > 0.01, bends, 0) ** 2 / (away + wavelength) ** 2
-            margins = np.linspace(followed, heard, 30)
-            is_enough = [
-                scattered[away > each].sum() <= _FAINT_SCATTERING * scattered[away > 0].sum()
-                for each in margins
-            ]
-            if (enough := margins[np.argmax([*is_enough[:-1], True])]) <= _WIDEST_MARGIN * wavelength:
-                followed = float(enough)
             # Levelling out a general slope makes an edge that is not there.
-            tilt = np.hypot(*np.mean(np.gradient(sampled, y[:, 0], x), axis=(1, 2)))
-            followed = max(followed, min(heard, _MARGIN_A_TILT * min(tilt, 0.5) * wavelength))
+            tilt = min(np.hypot(*np.mean(np.gradient(sampled, y[:, 0], x), axis=(1, 2))), 0.5)
+            followed = max(float(enough), min(heard, _MARGIN_A_TILT * tilt * wavelength))
         return followed + (_BEND_KNOTS + _LEVEL_KNOTS) * spacing
 
     def ground(self, spacing: float, margin: float, wavelength: float) -> tuple[Ground, Smoothing]:
@@ -127,7 +123,14 @@ class Terrain:
         rms, most = float(np.sqrt(np.mean(removed**2))), float(np.abs(removed).max())
         return (
             replace(ground, datum=float(sampled.min() + sampled.max()) / 2, level_below=float(depth)),
-            Smoothing(shortest, rms, most, float(slopes.max()), heights.covers(followed)),
+            Smoothing(
+                shortest,
+                rms,
+                most,
+                2 * np.pi * rms / wavelength,
+                float(slopes.max()),
+                heights.covers(followed),
+            ),
         )
 
     def _heights(self, margin: float, spacing: float) -> Heights:

@@ -34,6 +34,11 @@ def widened(spans: Spans, margin: float) -> Spans:
     return x, y
 
 
+def distance_outside(spans: Spans, x: Doubles, y: Doubles) -> Doubles:
+    """The greater of those along x and y."""
+    return np.maximum(*(np.abs(at - np.clip(at, *span)) for at, span in zip((x, y), spans, strict=True)))
+
+
 def in_frame(model: EarthModel, frame: Frame) -> Model:
     """The model as the solver sees it."""
 
