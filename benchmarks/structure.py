@@ -51,8 +51,8 @@ def request(db):
 def simulation(db, folder):
     measurements, frequencies = request(db)
     spectral, _ = linearise(db, _SOURCE, measurements, frequencies, None)
-    project, began = project_of(db, db.stations, None, None), time.process_time()
-    from_simulation(project, _SOURCE, spectral, folder, 1, lambda fraction: None)
+    project, began = project_of(db, db.stations, None, None, None), time.process_time()
+    from_simulation(project, None, _SOURCE, spectral, folder, 1, lambda fraction: None)
     return time.process_time() - began
 
 

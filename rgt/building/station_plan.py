@@ -235,9 +235,10 @@ def plan_station(
     *,
     one_grid: bool = False,
     smooth_core: bool = False,
+    ground_spacing: float | None = None,
 ) -> StationPlan:
     """For a project of one model. With `one_grid` the knots are evenly spaced across, as format 1 needs."""
-    frame, mesh = frame_of(project), design_mesh(project, station)
+    frame, mesh = frame_of(project), design_mesh(project, station, ground_spacing=ground_spacing)
     model, misfit = mesh.model(project.model, frame), project.mesh.target_misfit
     interfaces = find_interfaces(model, mesh.grid, *lattice(model, *mesh.bounds[:2], 12))
     known, key = (

@@ -59,6 +59,9 @@ def kernel(
     ] = None,
     model: Annotated[Path | None, flag("FILE", "The database's model, if its project names another.")] = None,
     project: Annotated[Path | None, flag("FILE", "The database's project file, if it has moved.")] = None,
+    topography: Annotated[
+        Path | None, flag("FILE", "The database's elevation grid, if its project does not name it.")
+    ] = None,
     threads: Annotated[int | None, flag("N", "Default: one for each core.")] = None,
     scratch: Annotated[
         Path | None, flag("FOLDER", "For the earthquake's wavefield. Default: TMPDIR.")
@@ -83,7 +86,7 @@ def kernel(
     usual = max(_USUAL_FREQUENCY * highest, band_hz[0] if band_hz else 0.0)
     frequencies = [usual] if frequencies_hz is None else _numbers(frequencies_hz, "--frequencies-hz")
     spacing = None if spacing_km is None else 1e3 * spacing_km
-    options = Options.checked(db, frequencies, model, project, band_hz, spacing, threads, scratch)
+    options = Options.checked(db, frequencies, model, project, topography, band_hz, spacing, threads, scratch)
     measurements = [
         (
             f"{trace.stats.network}.{trace.stats.station}",

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from rgt.database import Database
 from rgt.earth.models import ModelLike
 from rgt.earth.stations import Station
+from rgt.earth.topography import TopographyLike
 from rgt.export.names import event_names
 from rgt.kernels.event import Options, compute
 from rgt.kernels.functionals import Measurement
@@ -44,6 +45,7 @@ def catalogue_kernels(
     *,
     client: Client | None = None,
     project: ProjectLike | None = None,
+    topography: TopographyLike | None = None,
     band: Band | None = None,
     spacing_in_m: float | None = None,
     threads: int | None = None,
@@ -61,7 +63,7 @@ def catalogue_kernels(
         Where each event's netCDF file goes, named after the source. Workers must see it at the same path.
     client
         A dask Client, on which each event is a task. Without one they run here, one after another.
-    frequencies, model, project, band, spacing_in_m, threads, scratch
+    frequencies, model, project, topography, band, spacing_in_m, threads, scratch
         As for `structure_kernels`. On a cluster an event takes one thread by default.
 
     Returns
@@ -77,13 +79,16 @@ def catalogue_kernels(
         raise InputError("events must hold pairs. Give [(source, measurements), ...].")
     if not isinstance(folder, str | os.PathLike) or Path(folder).is_file():
         raise InputError(f"folder is {folder!r:.80}. Name a folder for the events' files.")
-    options = Options.checked(db, frequencies, model, project, band, spacing_in_m, threads, scratch)
-    project_of(db, db.stations[:1], model, project)  # once and now, not as each event's own error
+    options = Options.checked(
+        db, frequencies, model, project, topography, band, spacing_in_m, threads, scratch
+    )
+    project_of(db, db.stations[:1], model, project, topography)  # now, not as each event's own error
     if client is not None:
         options = replace(
             options,
             model=_anchored(model),
             project=_anchored(project),
+            topography=_anchored(topography),
             scratch=_anchored(scratch),
             threads=threads or 1,
         )
@@ -127,6 +132,8 @@ def _lost(error: BaseException) -> list[str] | RgtError:
 
 
 def _anchored(given: _Given) -> _Given:
-    """A path made absolute, since a worker has a working folder of its own."""
-    is_path = isinstance(given, str | os.PathLike) and Path(given).exists()
+    """Paths and globs made absolute, since a worker has a working folder of its own."""
+    if isinstance(given, list):
+        return cast("_Given", [_anchored(each) for each in given])
+    is_path = isinstance(given, str | os.PathLike) and (Path(given).exists() or set("*?[") & set(str(given)))
     return cast("_Given", Path(cast("str", given)).absolute()) if is_path else given

@@ -24,6 +24,7 @@ from rgt.earth.stations import Station
 from rgt.kernels.functionals import Spectral
 from rgt.kernels.spline_strains import SplineWavefield, turn_at
 from rgt.kernels.strains import Singularity
+from rgt.kernels.surface import Surface
 from rgt.kernels.table_strains import BLUR_IN_NEAR_FIELDS, ForcePlane, TableWavefield
 from rgt.project import Project
 from rgt.sources import ForceSource, Source
@@ -57,6 +58,7 @@ def shortened(project: Project, spectral: Spectral) -> Project:
 
 def from_simulation(
     project: Project,
+    surface: Surface | None,
     source: Source | ForceSource,
     spectral: Spectral,
     folder: Path,
@@ -64,12 +66,19 @@ def from_simulation(
     on_progress: Callable[[float], None],
 ) -> SplineWavefield:
     """On the mesh and the knots that a station at the source's place would get."""
-    place = project.volume.clip(source.latitude, source.longitude, source.depth_in_m)
-    plan = plan_station(shortened(project, spectral), Station("XX", "SOURCE", *place), smooth_core=True)
+    box = project.volume._under(None)
+    latitude, longitude, depth = box.clip(source.latitude, source.longitude, source.depth_in_m)
+    burial = max(depth + surface.height_at(latitude, longitude), 0.0) if surface else depth
+    plan = plan_station(
+        shortened(project, spectral),
+        Station("XX", "SOURCE", latitude, longitude, burial),
+        smooth_core=True,
+        ground_spacing=surface.ground.spacing if surface else None,
+    )
     work = [Work(plan, 1, ("the earthquake",))]
     resources.require_memory(work, resources.available_memory(), "this machine", "Use a larger machine")
     resources.require_disk(str(folder), plan.store_bytes / plan.layout.parts, folder, plan.scratch_bytes)
-    turn, strength = turn_at(plan.frame, *place[:2]), strength_of(source)[1]
+    turn, strength = turn_at(plan.frame, latitude, longitude), strength_of(source)[1]
 
     def excite(point: Point) -> Stencil:
         return point.force(turn @ strength) if strength.ndim == 1 else point.moment(turn @ strength @ turn.T)
@@ -80,7 +89,7 @@ def from_simulation(
         with address.open(threads, folder) as part:
             simulate(plan, project.model, excite, part, Worker(folder, threads, on_progress, 0))
     field = StationField(store.open_store(location, CACHE_BYTES).volume(name))
-    return SplineWavefield.of(field, plan.frame, np.ones((1, 1)), spectral.samples)
+    return SplineWavefield.of(field, plan.frame, np.ones((1, 1)), spectral.samples, surface)
 
 
 def from_tables(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,8 +18,11 @@ from numpy.typing import ArrayLike
 from rgt.building.blas import serial_blas
 from rgt.database import Database, open_db
 from rgt.database.access import database_errors
+from rgt.database.field import StationField
+from rgt.earth.geography import geodesic
 from rgt.earth.models import ModelLike
 from rgt.earth.stations import Station
+from rgt.earth.topography import TopographyLike
 from rgt.kernels.earthquake import CACHE_BYTES, strength_of
 from rgt.kernels.functionals import Functional, Measurement, Spectral, checked_frequencies, linearise
 from rgt.kernels.grid import KernelGrid, Wavelengths, layer_edges
@@ -43,6 +47,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _CUT_OFF_WORTH_A_WARNING = 0.1  # a judgement: about the error of the Born approximation itself
+_FEWEST_WAVELENGTHS = 4  # of S at the top of the band, on a path in 3-D; see validation/structure.py
 
 
 def structure_kernels(
@@ -55,6 +60,7 @@ def structure_kernels(
     model: ModelLike | None = None,
     *,
     project: ProjectLike | None = None,
+    topography: TopographyLike | None = None,
     band: Band | None = None,
     spacing_in_m: float | None = None,
     output: Location | None = None,
@@ -83,6 +89,8 @@ def structure_kernels(
         By default it comes from the project file that the database names.
     project
         That project, if it has moved or was not a file.
+    topography
+        The database's, as for `build`, if its project does not name it.
     band
         Corners in Hz of a zero-phase Butterworth band-pass of order 4 that record and synthetic pass before
         they are measured. A lower upper corner gives wider cells and a quicker integral.
@@ -100,16 +108,21 @@ def structure_kernels(
         `phase_delay` and `amplitude_reduction` (frequency, parameter, depth, latitude, longitude) and the
         cross-correlation `travel_time` (parameter, depth, latitude, longitude), all in s/m³. `parameter` is
         "vp", "vs" or "density", `depth` is in m, and `volume` is each cell's in m³. `cut_off` (frequency)
-        and `travel_time_cut_off` are the shares of the kernels that lie outside the volume.
+        and `travel_time_cut_off` are the shares of the kernels that lie outside the volume. With topography,
+        `depth` counts from sea level, `ground` (latitude, longitude) is the height in m, and in the air the
+        kernels and `volume` are 0.
 
     Raises
     ------
     InputError
-        If the window is empty, a frequency lies outside the band, or the model cannot be found.
+        If the window is empty, a frequency lies outside the band, or the model or the topography cannot
+        be found.
     DatabaseError
-        If the model is not the database's.
+        If the model or the topography is not the database's.
     """
-    options = Options.checked(db, frequencies, model, project, band, spacing_in_m, threads, scratch)
+    options = Options.checked(
+        db, frequencies, model, project, topography, band, spacing_in_m, threads, scratch
+    )
     return compute(db, source, [(station, component, window)], options, output, is_single=True)
 
 
@@ -121,6 +134,7 @@ def event_kernels(
     model: ModelLike | None = None,
     *,
     project: ProjectLike | None = None,
+    topography: TopographyLike | None = None,
     band: Band | None = None,
     spacing_in_m: float | None = None,
     output: Location | None = None,
@@ -133,7 +147,7 @@ def event_kernels(
     ----------
     measurements
         Each is (station, component, window), as `structure_kernels` takes them.
-    db, source, frequencies, model, project, band, spacing_in_m, output, threads, scratch
+    db, source, frequencies, model, project, topography, band, spacing_in_m, output, threads, scratch
         As for `structure_kernels`.
 
     Returns
@@ -142,7 +156,9 @@ def event_kernels(
         As from `structure_kernels`, with a first dimension `measurement` in the order given. Its
         coordinates are `station`, `component`, and `window_start` and `window_end` in s after the origin.
     """
-    options = Options.checked(db, frequencies, model, project, band, spacing_in_m, threads, scratch)
+    options = Options.checked(
+        db, frequencies, model, project, topography, band, spacing_in_m, threads, scratch
+    )
     return compute(db, source, measurements, options, output, is_single=False)
 
 
@@ -153,6 +169,7 @@ class Options:
     frequencies: Array
     model: ModelLike | None
     project: ProjectLike | None
+    topography: TopographyLike | None
     band: Band | None
     highest_frequency: float
     spacing_in_m: float | None
@@ -166,6 +183,7 @@ class Options:
         frequencies: ArrayLike,
         model: ModelLike | None,
         project: ProjectLike | None,
+        topography: TopographyLike | None,
         band: Band | None,
         spacing_in_m: float | None,
         threads: int | None,
@@ -180,7 +198,7 @@ class Options:
             raise InputError(f"threads is {threads!r}. Give a whole number, 1 or more.")
         asked = checked_frequencies(frequencies, db, band)
         highest = band[1] if band else db.max_frequency_hz
-        return cls(asked, model, project, band, highest, spacing_in_m, threads, scratch)
+        return cls(asked, model, project, topography, band, highest, spacing_in_m, threads, scratch)
 
 
 def point_source(source: object) -> Source | ForceSource:
@@ -209,7 +227,7 @@ def compute(
     db = open_db(db._store.address, CACHE_BYTES)  # the whole volume would fill the caller's cache
     spectral, functionals = linearise(db, source, measurements, options.frequencies, options.band)
     stations = list(dict.fromkeys(each.station for each in functionals))
-    project = project_of(db, stations, options.model, options.project)
+    project = project_of(db, stations, options.model, options.project, options.topography)
     grid = KernelGrid.of(project, options.highest_frequency, options.spacing_in_m)
     sums = Sums(grid, source, functionals, options.frequencies, options.band, is_single=is_single)
     with database_errors(), serial_blas():
@@ -217,6 +235,7 @@ def compute(
         with sums.gathering(None if output is None else Path(output)):
             for medium in tracked(groups, "Models"):
                 _integrate(medium, source, spectral, grid, options, sums)
+    _warn_if_short(db, source, stations)
     _warn_if_cut_off(db, functionals, sums.cut_off)
     return sums.dataset
 
@@ -239,12 +258,32 @@ def _integrate(
             layer_edges(project),
             earthquake.singularity,
             [each.field.singularity for each in medium.receivers],
+            medium.surface,
         )
         scattering = Scattering(
             project, spectral, quadrature, earthquake, strength_of(source)[0], medium.receivers
         )
         with progress("Integrating kernels") as report, ThreadPoolExecutor(threads) as pool:
             scattering.integrate(sums, pool, report)
+
+
+def _warn_if_short(db: Database, source: Source | ForceSource, stations: Sequence[Station]) -> None:
+    """A mesh does not resolve the cells at the ends of a path, and a short path has few others."""
+    place = db.volume.clip(source.latitude, source.longitude, source.depth_in_m)
+    least = _FEWEST_WAVELENGTHS * float(db.material(*place).vs) / db.max_frequency_hz
+
+    def length(at: Station) -> float:
+        depth = at.depth_in_m - at.elevation_in_m * (db.topography is not None)
+        return math.hypot(geodesic(*place[:2], at.latitude, at.longitude)[0], place[2] - depth)
+
+    simulated = [each.station for each in db._roster.fields(stations) if isinstance(each, StationField)]
+    if short := [at.code for at in simulated if length(at) < least]:
+        warn(
+            f"The source is within {_FEWEST_WAVELENGTHS:g} wavelengths ({least / 1e3:.3g} km) of "
+            f"{listed(short)}. The mesh does not resolve the ends of so short a path, and those kernels may "
+            "be 10 to 30 % off. Leave such stations out, or build with a higher waveforms.max_frequency_hz "
+            "and keep to the same waves with a band."
+        )
 
 
 def _warn_if_cut_off(db: Database, functionals: Sequence[Functional], cut_off: Array) -> None:
@@ -254,9 +293,8 @@ def _warn_if_cut_off(db: Database, functionals: Sequence[Functional], cut_off: A
             worst[each.station] = max(share, worst.get(each.station, 0.0))
     if not worst:
         return
-    outside = [
-        at.code for at in worst if not db.volume.contains(at.latitude, at.longitude, db.volume.depth_in_m[0])
-    ]
+    top = db.volume.depth_in_m[0]
+    outside = [at.code for at in worst if not db.volume._in_the_box(at.latitude, at.longitude, top)]
     warn(
         "The database's volume cuts off part of the kernels, up to "
         f"{listed([f'{min(share, 1):.0%} at {at.code}' for at, share in worst.items()])}. "

@@ -28,6 +28,7 @@ _NAMES = {
 # Judgements of what looks right.
 _POINTS = 240  # along a section
 _BEYOND_THE_ENDS = 0.25  # of the path's length
+_SKY = 0.05  # of a section's height, above the ground
 _SATURATED_FROM = 1.3  # times the largest value halfway, since the ends are singular
 
 
@@ -59,15 +60,19 @@ def plot_kernel(
     from rgt.plots.style import INK, new_figure, plain
 
     kernel = _chosen(kernels, quantity, parameter, frequency)
+    is_rock = kernels["volume"].values > 0
+    # The sections are drawn up to the ground, so the top of the rock goes on upward.
+    below = np.maximum(np.arange(len(is_rock))[:, None, None], is_rock.argmax(axis=0))
+    kernel = kernel.copy(data=np.take_along_axis(kernel.values, below, axis=0))
     frame = Frame(kernels.attrs["source_latitude"], kernels.attrs["source_longitude"])
     station = float(kernels["station_latitude"]), float(kernels["station_longitude"])
     x, y, _ = frame.locate(*station)
     length, bearing = math.hypot(x, y), math.atan2(y, x)
     depth, reach = kernel["depth"].values / 1e3, max(length, float(kernel["depth"].max()))
 
-    def section(along: Array, across: Array) -> Array:
+    def section(along: Array, across: Array, of: DataArray = kernel) -> Array:
         offset = (along + 1j * across) * np.exp(1j * bearing)
-        return _sampled(kernel, *frame.to_geographic(offset.real, offset.imag))
+        return _sampled(of, *frame.to_geographic(offset.real, offset.imag))
 
     along = np.linspace(-_BEYOND_THE_ENDS * reach, length + _BEYOND_THE_ENDS * reach, _POINTS)
     across = np.linspace(-reach / 2, reach / 2, _POINTS)
@@ -77,7 +82,7 @@ def plot_kernel(
         middle = 0.0
     else:
         middle = length / 2
-    power = np.nansum(crosswise**2, axis=1) * kernels["volume"].values[:, 0, 0]
+    power = np.nansum(crosswise**2, axis=1) * kernels["volume"].values.mean(axis=(1, 2))
     level = int(np.abs(depth - np.average(depth, weights=power + 1e-300)).argmin())
     limit = _SATURATED_FROM * float(np.nanmax(np.abs(crosswise), initial=0)) or 1.0
 
@@ -96,7 +101,7 @@ def plot_kernel(
             axes.plot(*place, marker, ms=size, color="white", mec=INK, clip_on=False)
 
     axes, longitude = panels["map"], kernel["longitude"].values
-    draw(axes, longitude, kernel["latitude"].values, kernel.values[level])
+    draw(axes, longitude, kernel["latitude"].values, np.where(is_rock[level], kernel.values[level], np.nan))
     ends = [
         (wrap_degrees(lon, longitude.mean()), lat)
         for lat, lon in ((frame.latitude, frame.longitude), station)
@@ -112,8 +117,14 @@ def plot_kernel(
     mark(
         panels["along"],
         (0, kernels.attrs["source_depth_in_m"] / 1e3),
-        (length / 1e3, float(kernels["station_depth"]) / 1e3),
+        (length / 1e3, float(kernels["station_depth"] - kernels.get("station_elevation", 0)) / 1e3),
     )
+    if "ground" in kernels:
+        heights = kernels["ground"].expand_dims("depth")
+        _draw_ground(panels["along"], along / 1e3, section(along, 0 * along, heights)[0], depth[0])
+        _draw_ground(
+            panels["across"], across / 1e3, section(0 * across + middle, across, heights)[0], depth[0]
+        )
     panels["along"].set(title="Along the path", xlabel="From the source (km)")
     for axes in (panels["across"], panels["along"]):
         axes.set(ylabel="Depth (km)", aspect="equal")
@@ -125,6 +136,15 @@ def plot_kernel(
     panels["along"].set_anchor("C")
     figure.suptitle(plain(_title(kernels, kernel)))
     return figure
+
+
+def _draw_ground(axes: Axes, places: Array, height: Array, top_km: float) -> None:
+    from rgt.plots.style import INK
+
+    ground = -height / 1e3
+    sky = np.fmin.reduce(ground, initial=top_km) - _SKY * np.ptp(axes.get_ylim())
+    axes.fill_between(places, ground, sky, color="white", zorder=1.5).sticky_edges.y.append(sky)
+    axes.plot(places, ground, color=INK, lw=1, zorder=1.6)
 
 
 def _chosen(kernels: Dataset, quantity: str, parameter: str | None, frequency: float | None) -> DataArray:

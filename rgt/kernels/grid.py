@@ -12,12 +12,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from fdsim.medium import Model
+from rgt.database.moduli import in_the_model
 from rgt.earth.geography import SourceVolume, geodesic
 from rgt.meshing.mesh import frame_of
 from rgt.meshing.survey import Survey, in_frame, lattice
 from rgt.project import Project
 from rgt.project.solvers import is_spherical, solver_of
-from rgt.support.arrays import Array
+from rgt.support.arrays import Array, Integers
 from rgt.support.checks import EARTH_RADIUS_IN_M
 from rgt.support.errors import InputError
 
@@ -27,12 +29,14 @@ _NODES_A_WAVELENGTH, _SPARE_NODES = 5.0, 0.75  # in a panel of depth; Gauss's ru
 _MOST_NODES = 4  # in a panel
 _FEWEST_WAVELENGTHS = 5.0  # along the volume's longer side: a smaller volume is all near field
 _SURVEYED_COLUMNS = 16  # along a side
+_CELLS_IN_THE_RELIEF = 8.0  # a wavelength: thin cells of one node, among which the ground lies
+_HEIGHTS_A_CELL = 3  # along a side, whose mean is the cell's ground
 _MOST_CELLS = 2e9  # a slip of units, not a grid
 
 
 @dataclass(frozen=True, eq=False)
 class Wavelengths:
-    """The shortest wavelength in m that lives at each depth, anywhere in the volume."""
+    """The shortest wavelength in m that lives at each depth of the model, anywhere in the volume."""
 
     edges: Array
     lengths: Array
@@ -41,11 +45,13 @@ class Wavelengths:
     def of(cls, project: Project, frequency: float) -> Wavelengths:
         frame, volume = frame_of(project), project.volume
         model, sides = in_frame(project.model, frame), volume.bounds_in(frame)
-        survey = Survey.take(
-            model, lattice(model, *sides, _SURVEYED_COLUMNS), volume.depth_in_m[1], frequency
-        )
+        relief = None if project.depth_from == "surface" else volume._ground
+        top = 0.0 if relief is None else -relief.highest_in_m
+        lowered = Model(lambda x, y, z: model.sample(x, y, z + top), [z - top for z in model.interfaces])
+        bottom = model_box(project).depth_in_m[1]
+        survey = Survey.take(lowered, lattice(model, *sides, _SURVEYED_COLUMNS), bottom - top, frequency)
         longest = np.ptp(sides, axis=1).max() / _FEWEST_WAVELENGTHS
-        return cls(survey.edges, np.minimum(survey.guided_speed.min(axis=0) / frequency, longest))
+        return cls(survey.edges + top, np.minimum(survey.guided_speed.min(axis=0) / frequency, longest))
 
     def at(self, depth: Array) -> Array:
         return self.lengths[np.searchsorted(self.edges[1:-1], depth, "right")]
@@ -72,21 +78,21 @@ class Panel:
     bottom: float
     nodes: int
 
-    @property
+    @cached_property
     def depth(self) -> Array:
         return self.top + (self.bottom - self.top) * (np.polynomial.legendre.leggauss(self.nodes)[0] + 1) / 2
 
-    @property
+    @cached_property
     def thickness(self) -> Array:
         return (self.bottom - self.top) * np.polynomial.legendre.leggauss(self.nodes)[1] / 2
 
     def lagrange(self, depth: Array) -> Array:
-        """(node, depth): the polynomials that are one at a node and zero at the others."""
+        """(node, *depth.shape): the polynomials that are one at a node and zero at the others."""
         nodes = self.depth
         others = [np.delete(nodes, index) for index in range(self.nodes)]
         return np.array(
             [
-                np.prod((depth[:, None] - rest) / (node - rest), axis=1)
+                np.prod((depth[..., None] - rest) / (node - rest), axis=-1)
                 for node, rest in zip(nodes, others, strict=True)
             ]
         )
@@ -110,7 +116,7 @@ class KernelGrid:
                 "The database's volume is flat, and kernels need rock to fill. Build one whose sources span "
                 "a range of latitude, longitude and depth around the paths."
             )
-        top, bottom = volume.depth_in_m
+        top, bottom = model_box(project).depth_in_m
         if spacing_in_m is None:
             wavelengths = Wavelengths.of(project, frequency)
             spacing_in_m = float(np.median(wavelengths.at(np.linspace(top, bottom)))) / CELLS_A_WAVELENGTH
@@ -122,7 +128,7 @@ class KernelGrid:
             )
         is_sphere = is_spherical(project) and solver_of(project) == "layered"
         rows, columns = (math.ceil(side / spacing_in_m) for side in sides[:2])
-        panels = wavelengths.panels(layer_edges(project))
+        panels = _level_panels(project, wavelengths)
         return cls(volume, rows, columns, panels, EARTH_RADIUS_IN_M if is_sphere else math.inf)
 
     @property
@@ -150,7 +156,7 @@ class KernelGrid:
         return _middles(self.volume.longitude, split * self.columns)
 
     def volumes(self, depth: Array, thickness: Array, latitude: Array, split: int = 1) -> Array:
-        """(depth, latitude, 1) in m³, of cells cut into `split` parts along both sides."""
+        """(depth, latitude, 1) in m³, of whole cells cut into `split` parts along both sides."""
         zero, small = np.zeros(len(latitude)), 1e-4
         north = geodesic(latitude - small / 2, zero, latitude + small / 2, zero)[0] / small
         east = geodesic(latitude, zero, latitude, zero + small)[0] / small
@@ -159,14 +165,69 @@ class KernelGrid:
         return np.outer(thickness * (1 - depth / self.radius) ** 2, area)[:, :, None]
 
     @cached_property
+    def ground(self) -> Array | None:
+        """(latitude, longitude): with topography, each cell's mean height above sea level in m."""
+        if (relief := self.volume._ground) is None:
+            return None
+        split = _HEIGHTS_A_CELL
+        heights = relief.at_each(self.latitude(split)[:, None], self.longitude(split))[0]
+        return heights.reshape(self.rows, split, self.columns, split).mean(axis=(1, 3), dtype=float)
+
+    @cached_property
     def cell_volumes(self) -> Array:
-        return np.broadcast_to(self.volumes(self.depth, self.thickness, self.latitude()), self.shape)
+        """Of their rock. A cell whose node is in the air has none, and leaves it to the one below."""
+        if self.ground is None:
+            return np.broadcast_to(self.volumes(self.depth, self.thickness, self.latitude()), self.shape)
+        top, index = self.panels[0].top, np.arange(len(self.depth))[:, None, None]
+        to_the_ground = top + np.cumsum(self.thickness)[:, None, None] - np.maximum(-self.ground, top)
+        first = self._first_in_rock
+        thickness = np.where(index == first, to_the_ground, self.thickness[:, None, None] * (index > first))
+        return thickness * self.volumes(self.depth, np.ones(len(self.depth)), self.latitude())
+
+    def settled(self, box: tuple[slice, ...], values: Array) -> tuple[tuple[slice, ...], Array]:
+        """Sums (..., depth, latitude, longitude) over a box, with those in the air moved down to the rock."""
+        if self.ground is None or (first := self._first_in_rock[box[1:]]).max() <= box[0].start:
+            return box, values
+        index = np.arange(box[0].start, max(box[0].stop, min(first.max() + 1, len(self.depth))))
+        more = np.zeros((values.ndim, 2), int)
+        more[-3, 1] = len(index) - values.shape[-3]
+        values = np.pad(values, more)
+        in_the_air = values * (index[:, None, None] < first)
+        values += in_the_air.sum(axis=-3, keepdims=True) * (index[:, None, None] == first) - in_the_air
+        return (slice(box[0].start, int(index[-1]) + 1), *box[1:]), values
+
+    @cached_property
+    def _first_in_rock(self) -> Integers:
+        assert self.ground is not None
+        return np.searchsorted(self.depth, -self.ground)
+
+
+def model_box(project: Project) -> SourceVolume:
+    """A box around the volume's rock, in the model's depths and with no ground."""
+    return in_the_model(project.volume, project.depth_from == "surface")
 
 
 def layer_edges(project: Project) -> Array:
-    """The volume's top and bottom, and the model's interfaces between them."""
-    top, bottom = project.volume.depth_in_m
+    """In the model's depths: the rock's top and bottom in the volume, and the interfaces between them."""
+    top, bottom = model_box(project).depth_in_m
     return np.array([top, *(depth for depth in project.model.interfaces if top < depth < bottom), bottom])
+
+
+def _level_panels(project: Project, wavelengths: Wavelengths) -> list[Panel]:
+    """Of the cells, whose depths count from sea level."""
+    edges = layer_edges(project)
+    if (relief := project.volume._ground) is None:
+        return wavelengths.panels(edges)
+    if project.depth_from == "surface":  # the waves are shortest under the lowest ground
+        edges = np.array(in_the_model(project.volume, hangs=False).depth_in_m)
+        wavelengths = Wavelengths(wavelengths.edges - relief.lowest_in_m, wavelengths.lengths)
+    valley = float(np.clip(-relief.lowest_in_m, edges[0], edges[-1]))
+    thin = []
+    for top, bottom in pairwise(np.union1d(edges[edges < valley], [valley])):
+        shortest = wavelengths.at(np.linspace(top, bottom)).min()
+        count = math.ceil(_CELLS_IN_THE_RELIEF * (bottom - top) / shortest)
+        thin += [Panel(*ends, 1) for ends in pairwise(np.linspace(top, bottom, count + 1))]
+    return thin + wavelengths.panels(np.union1d(edges[edges > valley], [valley]))
 
 
 def _sides(volume: SourceVolume) -> tuple[float, float]:

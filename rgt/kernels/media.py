@@ -19,6 +19,7 @@ from rgt.kernels.provenance import wrong_model
 from rgt.kernels.scattering import Receiver
 from rgt.kernels.spline_strains import SplineWavefield, turn_at
 from rgt.kernels.strains import Singularity, Wavefield
+from rgt.kernels.surface import Surface
 from rgt.kernels.table_strains import BLUR_IN_NEAR_FIELDS, ForcePlane, TableWavefield
 from rgt.project import Project
 from rgt.signal.motion import directions
@@ -32,6 +33,7 @@ class Medium:
 
     project: Project
     earthquake: Callable[[Source | ForceSource, Spectral, Path, int, Callable[[float], None]], Wavefield]
+    surface: Surface | None = None
     receivers: list[Receiver] = field(default_factory=list)
 
 
@@ -41,6 +43,7 @@ def media(
     """Raises DatabaseError if a station was built in another model than the project gives it."""
     found: dict[str, Medium] = {}
     for key, group in project.by_model().items():
+        surface = _surface(db, group)
         for station in group.stations:
             by_component: dict[str, list[int]] = {}
             for place, each in enumerate(functionals):
@@ -57,21 +60,34 @@ def media(
             else:
                 own, identity = db._store.volume_attrs(station.code), group.model.digest
                 is_same = own.get("model_digest", db._header.settings["model_digest"]) == identity
-                medium = Medium(group, partial(earthquake.from_simulation, group))
+                medium = Medium(group, partial(earthquake.from_simulation, group, surface), surface)
             if not is_same:
                 raise wrong_model(db, f"The model of {station.code}")
-            wavefield = station_wavefield(db, stored, forces, spectral)
+            medium = found.setdefault(identity, medium)
+            wavefield = station_wavefield(db, stored, forces, spectral, medium.surface)
             weights = [np.array([functionals[place].weights for place in own]) for own in places]
-            found.setdefault(identity, medium).receivers.append(Receiver(wavefield, places, weights))
+            medium.receivers.append(Receiver(wavefield, places, weights))
     return list(found.values())
 
 
-def station_wavefield(db: Database, stored: Field, forces: Array, spectral: Spectral) -> Wavefield:
+def _surface(db: Database, project: Project) -> Surface | None:
+    """Meshes may smooth the ground differently. The earthquake takes the middle one of the stations'."""
+    if project.topography is None:
+        return None
+    fields = db._roster.fields([each.code for each in project.stations])
+    grounds = [each.ground for each in fields if isinstance(each, StationField) and each.ground]
+    middle = sorted(grounds, key=lambda ground: ground.spacing)[(len(grounds) - 1) // 2]
+    return Surface(middle, db._header.frame, project.depth_from == "surface")
+
+
+def station_wavefield(
+    db: Database, stored: Field, forces: Array, spectral: Spectral, surface: Surface | None = None
+) -> Wavefield:
     """For unit `forces` (count, 3) along north, east and down."""
     at = stored.station
     if isinstance(stored, StationField):
         mixes = forces @ turn_at(db._header.frame, at.latitude, at.longitude).T
-        return SplineWavefield.of(stored, db._header.frame, mixes, spectral.samples)
+        return SplineWavefield.of(stored, db._header.frame, mixes, spectral.samples, surface)
     assert isinstance(stored, TableField)
     for distance in db.volume.distances_from(at.latitude, at.longitude):
         stored.link.require_reach(at, distance)

@@ -11,22 +11,31 @@ from rgt.database import Database
 from rgt.earth.models import ModelLike
 from rgt.earth.models.builtin import BUILT_IN
 from rgt.earth.stations import Station
+from rgt.earth.topography import TopographyLike
 from rgt.project import Project, ProjectLike, load_project
 from rgt.project.loading import with_3d_solver
 from rgt.project.text import parse_toml
 from rgt.support.aliases import JsonObject
 from rgt.support.errors import DatabaseError, InputError, RgtError, ignored_warnings
 
+_GROUND = "model.topography_digest"
+
 
 def project_of(
-    db: Database, stations: Sequence[Station], model: ModelLike | None, project: ProjectLike | None
+    db: Database,
+    stations: Sequence[Station],
+    model: ModelLike | None,
+    project: ProjectLike | None,
+    topography: TopographyLike | None,
 ) -> Project:
-    """With these stations. Raises DatabaseError unless its model and settings are the database's."""
+    """With these stations. Raises DatabaseError unless its model, ground and settings are the database's."""
+    if topography is not None and _GROUND not in db._header.settings:
+        raise DatabaseError(f"{db.location} was built with a flat surface. Leave the topography out.")
     failure: RgtError | None = None
     for candidate in _recorded(db, model) if project is None else [project]:
         try:
             with ignored_warnings():  # the build gave them already
-                return _checked(db, load_project(candidate, model=model, stations=stations))
+                return _checked(db, load_project(candidate, model, stations, topography=topography))
         except RgtError as error:
             failure = failure or error
     if model is None and project is None:
@@ -34,14 +43,19 @@ def project_of(
             with suppress(RgtError), ignored_warnings():
                 tables = _from_settings(db)
                 tables["model"]["name"] = name
-                return _checked(db, load_project(tables, stations=stations))
-        if not isinstance(failure, DatabaseError):
-            raise InputError(
-                f"Kernels need the model that {db.location} was built in. Give it as model=, or its project "
-                f"as project= (--model or --project).{f' {failure}' if failure else ''}"
-            )
-    assert failure is not None
-    raise failure
+                return _checked(db, load_project(tables, stations=stations, topography=topography))
+    lacking = {
+        "model": model is None and project is None,
+        "topography": topography is None and _GROUND in db._header.settings,
+    }
+    if isinstance(failure, DatabaseError) or (failure and not any(lacking.values())):
+        raise failure
+    names = [name for name, is_lacking in lacking.items() if is_lacking]
+    raise InputError(
+        f"Kernels need the {' and the '.join(names)} that {db.location} was built in. Give "
+        f"{' and '.join(f'{name}=' for name in names)}, or its project as project= "
+        f"({', '.join(f'--{name}' for name in names)} or --project).{f' {failure}' if failure else ''}"
+    )
 
 
 def _recorded(db: Database, model: ModelLike | None) -> Iterator[ProjectLike]:
@@ -75,6 +89,8 @@ def _from_settings(db: Database) -> JsonObject:
         "earth": settings.get("model.earth", "flat"),
         "path_average": "model.path_average" in settings,
     }
+    if _GROUND in settings:
+        tables["model"]["depth_from"] = settings["model.depth_from"]
     return tables
 
 
@@ -82,6 +98,13 @@ def _checked(db: Database, project: Project) -> Project:
     if not db._roster.tables():  # as in any database of format 1
         project = with_3d_solver(project)
     stored, wanted = db._header.settings, header_of(project).settings
+    if _GROUND in stored and _GROUND not in wanted:
+        raise InputError("The project names no topography.")
+    if stored.get(_GROUND) != wanted.get(_GROUND):
+        raise DatabaseError(
+            f"The topography is not the one that {db.location} was built with, and kernels hold only under "
+            "that. Give the original as topography=, or build again with this one."
+        )
     if stored["model_digest"] != wanted["model_digest"]:
         raise wrong_model(db, "The model")
     if changed := [key for key in {**wanted, **stored} if stored.get(key) != wanted.get(key)]:

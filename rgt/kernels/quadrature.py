@@ -17,9 +17,10 @@ from itertools import groupby, product
 import numpy as np
 from scipy.special import betainc
 
-from rgt.earth.geography import geodesic, wrap_degrees
+from rgt.earth.geography import SourceVolume, geodesic, wrap_degrees
 from rgt.kernels.grid import KernelGrid, Panel, Wavelengths
 from rgt.kernels.strains import Columns, Singularity
+from rgt.kernels.surface import CutPanels, Surface
 from rgt.support.arrays import Array, Integers
 
 # These are judgements. The tests of uniform density and its rows in validation/structure.py move with them.
@@ -61,7 +62,7 @@ class Block:
 
 
 class Quadrature:
-    """For one earthquake and some stations. `edges` are the depths of the model's interfaces."""
+    """For one earthquake and some stations. `edges` are those of `layer_edges`."""
 
     def __init__(
         self,
@@ -70,9 +71,13 @@ class Quadrature:
         edges: Array,
         source: Singularity,
         stations: Sequence[Singularity],
+        surface: Surface | None,
     ) -> None:
         self._grid, self._source, self._stations = grid, source, list(dict.fromkeys(stations))
-        panels = _panels(grid, wavelengths, edges, source, self._stations)
+        self._box = replace(grid.volume, depth_in_m=(edges[0], edges[-1]))
+        breaks = edges if surface else np.union1d(edges, [panel.top for panel in grid.panels])
+        panels = _panels(self._box, grid.spacing_in_m, wavelengths, breaks, source, self._stations)
+        self._cuts = surface and CutPanels(surface, panels, grid.volume.depth_in_m)
         self._depth = np.concatenate([panel.depth for panel in panels])
         self._thickness = np.concatenate([panel.thickness for panel in panels])
         self._wavelength = wavelengths.at(self._depth)
@@ -103,7 +108,8 @@ class Quadrature:
         )
         shortest = float(self._wavelength[block.planes].min())
         lifts = {depth: lift[block.planes] for depth, lift in self._lifts.items() if lift[block.planes].any()}
-        return Columns(latitude.ravel(), longitude.ravel(), self._depth[block.planes], shortest, lifts)
+        columns = Columns(latitude.ravel(), longitude.ravel(), self._depth[block.planes], shortest, lifts)
+        return replace(columns, cut=self._cuts.cut(block.planes, columns)) if self._cuts else columns
 
     def volumes(self, block: Block, columns: Columns, station: Singularity) -> Array:
         """(plane, column): the m³ that each point stands for in the integral of one station."""
@@ -115,17 +121,31 @@ class Quadrature:
         share = (1 - source_finer) * (1 - station_finer) - (1 - source_here) * (1 - station_here)
         if block.owner is not None:  # where the two nests overlap, the source's holds the points
             share *= (source_here > 0) == (block.owner is self._source)
+        if columns.cut:
+            share *= columns.cut.thickness / self._thickness[block.planes, None]
         latitude = columns.latitude[:: len(block.columns)]
         volumes = self._grid.volumes(columns.depth, self._thickness[block.planes], latitude, block.split)
         return share * np.repeat(volumes[:, :, 0], len(block.columns), axis=1)
 
-    def into_cells(self, block: Block, values: Array) -> tuple[tuple[slice, ...], Array]:
+    def depth_shares(self, block: Block, columns: Columns) -> Array:
+        """(cell, plane) for `into_cells`, or under topography (column, cell, plane)."""
+        if self._cuts and columns.cut:
+            return self._cuts.shares(block.planes, columns.cut, self._grid.panels)
+        return self._to_depths[:, block.planes]
+
+    def into_cells(self, block: Block, down: Array, values: Array) -> tuple[tuple[slice, ...], Array]:
         """From (..., plane, row, column) to a box of cells, by the transpose of smooth interpolation.
 
         The sum over cells with a smooth change of the rock then equals that over the points.
         """
+        if down.ndim == 3:
+            cells = np.flatnonzero(down.any(axis=(0, 2)))
+            by_column = values.reshape(-1, len(block.planes), len(down)).T
+            moved = (down[:, cells[0] : cells[-1] + 1] @ np.ascontiguousarray(by_column)).T
+            values = moved.reshape(*values.shape[:-3], -1, *values.shape[-2:])
+            down = np.eye(down.shape[1])[:, cells[0] : cells[-1] + 1]
         shares = (
-            self._to_depths[:, block.planes],
+            down,
             _cubic_shares(block.rows, block.split, self._grid.rows),
             _cubic_shares(block.columns, block.split, self._grid.columns),
         )
@@ -136,12 +156,11 @@ class Quadrature:
             if not np.array_equal(matrix[box[-1]], np.eye(values.shape[axis])):
                 moved = np.tensordot(values, matrix[box[-1]].astype(np.float32), (axis, 1))
                 values = np.moveaxis(moved, -1, axis)
-        return tuple(box), values
+        return self._grid.settled(tuple(box), values)
 
     def _levels(self, point: Singularity, planes: Integers) -> Integers:
         """How many finer lattices each plane needs around the point."""
-        volume = self._grid.volume
-        beside = volume.distance_outside(point.latitude, point.longitude, volume.depth_in_m[0])
+        beside = self._box.distance_outside(point.latitude, point.longitude, self._box.depth_in_m[0])
         gap = np.hypot(np.abs(self._depth[planes, None] - point.depths).min(axis=1), beside)
         needed = np.maximum(
             gap / _POINTS_TO_A_SINGULARITY, point.blur_in_m * (_WIDER_ACROSS if point.is_smoothed else 1)
@@ -174,18 +193,22 @@ class Quadrature:
 
 
 def _panels(
-    grid: KernelGrid, wavelengths: Wavelengths, edges: Array, source: Singularity, stations: list[Singularity]
+    box: SourceVolume,
+    spacing: float,
+    wavelengths: Wavelengths,
+    breaks: Array,
+    source: Singularity,
+    stations: list[Singularity],
 ) -> list[Panel]:
-    top, bottom = grid.volume.depth_in_m
-    breaks = np.union1d(edges, [panel.top for panel in grid.panels])
+    top, bottom = box.depth_in_m
     if not source.is_smoothed:
         breaks = np.union1d(breaks, np.clip(source.depths, top, bottom))
     rules = {source: _IN_DEPTH_AT_SOURCE} | dict.fromkeys(stations, _IN_DEPTH_AT_STATION)
     near = {
         each: (reach, nodes)
         for each, (reach, nodes) in rules.items()
-        if grid.volume.distance_outside(each.latitude, each.longitude, each.depths[0])
-        < max(reach * each.blur_in_m, grid.spacing_in_m)
+        if box.distance_outside(each.latitude, each.longitude, each.depths[0])
+        < max(reach * each.blur_in_m, spacing)
     }
     for point, (reach, _) in near.items():
         for depth in point.depths[0] + point.blur_in_m * (

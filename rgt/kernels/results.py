@@ -87,7 +87,8 @@ class Sums:
     def add(self, measurement: int, box: tuple[slice, ...], values: Array) -> None:
         """`values` (row, parameter, depth, latitude, longitude) are in s, for whole cells."""
         self._of_speeds[measurement] += values[:, :2].sum(axis=(1, 2, 3, 4), dtype=float)
-        count, density = len(self._frequencies), values / self._grid.cell_volumes[box].astype(np.float32)
+        count, volumes = len(self._frequencies), self._grid.cell_volumes[box].astype(np.float32)
+        density = values / np.where(volumes > 0, volumes, np.float32(np.inf))
         for name, rows in zip(_KERNELS, (density[:count], density[count:-1], density[-1]), strict=True):
             self._arrays[name][(measurement, ..., *box) if self._leading else (..., *box)] += rows
 
@@ -130,6 +131,14 @@ class Sums:
             "station_longitude": ([one.station.longitude for one in each], {"units": "degree"}),
             "station_depth": ([float(one.station.depth_in_m) for one in each], {"units": "m"}),
         }
+        cells = {
+            "volume": (CELL, grid.cell_volumes.copy(), {"units": "m3", "long_name": "volume of the rock"})
+        }
+        surface = {}
+        if grid.ground is not None:
+            above = {"units": "m", "long_name": "height of the ground above sea level"}
+            surface["ground"] = CELL[1:], grid.ground, above
+            by_measurement["station_elevation"] = [float(one.station.elevation_in_m) for one in each], above
         axes = {
             "frequency": (self._frequencies, {"units": "Hz"}),
             "parameter": (list(PARAMETERS), {}),
@@ -142,7 +151,7 @@ class Sums:
             for name, (values, attrs) in by_measurement.items()
         }
         return Dataset(
-            {"volume": (CELL, grid.cell_volumes.copy(), {"units": "m3", "long_name": "volume of the cell"})},
+            {**cells, **surface},
             coordinates,
             {
                 "title": "Born kernels of measurements on ground velocity",

@@ -15,7 +15,7 @@ from rgt.kernels.functionals import Spectral
 from rgt.kernels.products import LOADS, fill_loads, fill_products
 from rgt.kernels.quadrature import Block, Quadrature
 from rgt.kernels.results import Sums
-from rgt.kernels.strains import GAIN, Sampler, Singularity, Wavefield
+from rgt.kernels.strains import GAIN, Columns, Sampler, Singularity, Wavefield
 from rgt.project import Project
 from rgt.support.arrays import Array, Complexes, Integers
 
@@ -36,7 +36,10 @@ class _Loaded(NamedTuple):
     """A block, those of its columns that count, and what a change of the rock there turns into forces."""
 
     block: Block
+    columns: Columns
+    depth_shares: Array
     used: Integers
+    among: Columns  # those that are used
     loads: Array  # (depth, column, value)
 
 
@@ -93,15 +96,17 @@ class Scattering:
                 yield from self._within_memory(half, only)
 
     def _loaded(self, block: Block, pool: Executor) -> _Loaded:
-        columns, spectral = self.quadrature.columns(block), self.spectral
-        volumes = (self.quadrature.volumes(block, columns, each.field.singularity) for each in self.receivers)
+        every, spectral = self.quadrature.columns(block), self.spectral
+        volumes = (self.quadrature.volumes(block, every, each.field.singularity) for each in self.receivers)
         used = np.flatnonzero(np.any([each.any(axis=0) for each in volumes], axis=0))
-        columns = columns.among(used)
+        columns = every.among(used)
         loads = np.empty((*columns.shape, LOADS * 2 * spectral.count), np.float32)
+        loaded = _Loaded(block, every, self.quadrature.depth_shares(block, every), used, columns, loads)
         if not len(used):
-            return _Loaded(block, used, loads)
+            return loaded
         model, sampler = self.project.model, next(self.earthquake.over(columns, pool))
-        rock = model.sample(columns.latitude[:, None], columns.longitude[:, None], columns.depth)
+        depth = columns.cut.depth.T if columns.cut else columns.depth
+        rock = model.sample(columns.latitude[:, None], columns.longitude[:, None], depth)
         squared = ((2 * np.pi * spectral.frequencies) ** 2).astype(np.float32)
 
         def fill(plane: int) -> None:
@@ -112,7 +117,7 @@ class Scattering:
             )
 
         list(pool.map(fill, range(len(loads))))
-        return _Loaded(block, used, loads)
+        return loaded
 
     def _modulus(self, density: Array, speed: Array, q: Array) -> Array:
         """(column, 2, frequency) in Pa, for constant Q (Kjartansson 1979)."""
@@ -123,10 +128,10 @@ class Scattering:
         return np.ascontiguousarray(parts.T.astype(np.float32)[..., None] * by_frequency)
 
     def _add(self, receiver: Receiver, loaded: _Loaded, sums: Sums, pool: Executor) -> None:
-        block, columns = loaded.block, self.quadrature.columns(loaded.block)
+        block, columns = loaded.block, loaded.columns
         if not (volumes := self.quadrature.volumes(block, columns, receiver.field.singularity)).any():
             return
-        samplers = receiver.field.over(columns.among(loaded.used), pool)
+        samplers = receiver.field.over(loaded.among, pool)
         for sampler, places, weights in zip(samplers, receiver.measurements, receiver.weights, strict=True):
             rows = weights.reshape(-1, self.spectral.count)
             largest = np.abs(rows).max(axis=1, keepdims=True)
@@ -135,7 +140,7 @@ class Scattering:
             list(pool.map(partial(self._weigh, sampler, loaded, matrix, found), range(len(block.planes))))
             found *= volumes.astype(np.float32)
             box, values = self.quadrature.into_cells(
-                block, found.reshape(*found.shape[:3], len(block.rows), -1)
+                block, loaded.depth_shares, found.reshape(*found.shape[:3], len(block.rows), -1)
             )
             values *= (largest * self.size / GAIN**2).astype(np.float32)[:, :, None, None, None]
             for place, own in zip(places, np.split(values, len(places)), strict=True):

@@ -21,6 +21,7 @@ from rgt.support.arrays import Array, Integers
 
 TAPS = 6  # coefficients along x, and along y, that a point takes
 _NODE = 6 * WIDTH  # in a plane's slice: three components, each with its slope in depth
+_LEVEL = 9 * WIDTH  # in a column: three components, each with its slopes along x and y
 _AHEAD = 8  # traces, by which coefficients are prefetched; it changes only speed
 
 _Triple = tuple[int, int, int]
@@ -126,5 +127,75 @@ def add_plane(
             entries = u, v, w, ux, vy, wz, half * (uy + vx), half * (uz + wx), half * (vz + wy)
             for entry in range(len(entries)):
                 total[entry * length] += share * entries[entry]
+    space[0] = fresh[0]  # keeps both alive, which their rows do not
+    restore_float_mode(mode)
+
+
+@inline
+def _contract_across(corner: Row, pitch: int, step: int, wy: Array, wx: Array, out: Row) -> None:
+    """One component on one plane of coefficients, and its slopes along x and y."""
+    value = by_x = by_y = splat(0.0)
+    for j in range(TAPS):
+        level = along = splat(0.0)
+        for i in range(TAPS):
+            node = corner[j * pitch + i * step]
+            level += splat(wx[0, i]) * node
+            along += splat(wx[1, i]) * node
+        value += splat(wy[0, j]) * level
+        by_y += splat(wy[1, j]) * level
+        by_x += splat(wy[0, j]) * along
+    out[0], out[WIDTH], out[2 * WIDTH] = value, by_x, by_y
+
+
+@inline
+def _down(top: Row, wz: Array, tilt: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """One component, and its true slopes along x, y and z."""
+    value = by_x = by_y = by_level = splat(0.0)
+    for k in range(SUPPORT):
+        node, weight = top + k * _LEVEL, splat(wz[0, k])
+        value += weight * node[0]
+        by_x += weight * node[WIDTH]
+        by_y += weight * node[2 * WIDTH]
+        by_level += splat(wz[1, k]) * node[0]
+    by_x, by_y = by_x + splat(tilt[0]) * by_level, by_y + splat(tilt[1]) * by_level
+    return value, by_x, by_y, splat(tilt[2]) * by_level
+
+
+@allocating_kernel
+def add_columns(
+    traces: Array, first_z: Integers, down: Array, first_y: Integers, along_y: Array, first_x: Integers,
+    along_x: Array, places: Integers, columns: Integers, shares: Array, tilts: Array, out: Array,
+) -> None:  # fmt: skip
+    """As `add_plane` for out (plane, column, entry, sample), where each point has a level of its own.
+
+    first_z, down, shares and tilts go by (place, plane). A tilt is the level's gradient along x, y and z.
+    """
+    mode = flush_denormals()
+    nz, ny, nx, _, length = traces.shape
+    space, fresh = np.empty(nz * _LEVEL, np.float32), np.empty(WIDTH, np.float32)
+    levels, step = row_of(space), 3 * length
+    for start in range(0, length, WIDTH):
+        t = min(start, length - WIDTH)
+        fresh[:] = 1
+        fresh[: start - t] = 0
+        for place in places:
+            for k in range(first_z[place].min(), first_z[place].max() + SUPPORT):
+                corner = row_of(traces) + (((k * ny + first_y[place]) * nx + first_x[place]) * step + t)
+                for axis in range(3):
+                    _contract_across(
+                        corner + axis * length, nx * step, step, along_y[place], along_x[place],
+                        levels + (k * _LEVEL + 3 * axis * WIDTH),
+                    )  # fmt: skip
+            for plane in range(len(out)):
+                if not shares[place, plane]:
+                    continue
+                top, total = levels + first_z[place, plane] * _LEVEL, row_of(out[plane, columns[place]]) + t
+                u, ux, uy, uz = _down(top, down[place, plane], tilts[place, plane])
+                v, vx, vy, vz = _down(top + 3 * WIDTH, down[place, plane], tilts[place, plane])
+                w, wx, wy, wz = _down(top + 6 * WIDTH, down[place, plane], tilts[place, plane])
+                half, share = splat(0.5), splat(shares[place, plane]) * row_of(fresh)[0]
+                entries = u, v, w, ux, vy, wz, half * (uy + vx), half * (uz + wx), half * (vz + wy)
+                for entry in range(len(entries)):
+                    total[entry * length] += share * entries[entry]
     space[0] = fresh[0]  # keeps both alive, which their rows do not
     restore_float_mode(mode)

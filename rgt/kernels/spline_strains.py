@@ -2,6 +2,7 @@
 
 It gives what `StationField.evaluate` would at each point, for a small part of the work. The three forces'
 coefficients are combined once, and each plane contracts them in depth once for all of its columns.
+Under topography no two points need share a level, so each column contracts them across for all of its planes.
 """
 
 from __future__ import annotations
@@ -17,14 +18,16 @@ import numpy as np
 
 from rgt.database.field import Patch, StationField
 from rgt.earth.geography import Frame
-from rgt.kernels.spline_loops import TAPS, add_plane, combine_parts, fill_bases
+from rgt.kernels.spline_loops import TAPS, add_columns, add_plane, combine_parts, fill_bases
 from rgt.kernels.strains import ENTRIES, GAIN, STRAIN_PAIRS, Columns, Sampler, Singularity
+from rgt.kernels.surface import Surface
 from rgt.signal.splines import SUPPORT, SplineAxis
 from rgt.support.arrays import Array, Integers
 
 _BLUR_IN_NEAR_FIELDS = 0.17  # resolves the splines around the force, being 3/4 of a knot: a judgement
 _JUMPS_IN_NEAR_FIELDS = 2.0  # from the force, within which jumps at interfaces are counted: a judgement
-_ABOVE_IN_M = 1e-3  # where the upper side of an interface is taken
+_BESIDE_IN_M = 1e-3  # where the two sides of an interface are taken
+_COLUMNS_A_TASK = 128  # of a thread; it changes only speed
 _DOWNWARD = [3 + STRAIN_PAIRS.index((axis, 2)) for axis in range(3)]  # the strains that a jump adds to
 _STRAIN_OF_SLOPE = np.array([0.5, 0.5, 1], np.float32)[:, None]
 
@@ -67,13 +70,17 @@ class SplineWavefield:
     samples: int
 
     @classmethod
-    def of(cls, field: StationField, frame: Frame, mixes: Array, samples: int) -> SplineWavefield:
+    def of(
+        cls, field: StationField, frame: Frame, mixes: Array, samples: int, surface: Surface | None
+    ) -> SplineWavefield:
         at, blur = field.station, _BLUR_IN_NEAR_FIELDS * field.near_field_in_m
-        place = Singularity(at.latitude, at.longitude, (at.depth_in_m,), blur, is_smoothed=True)
+        depth = surface.in_the_model(at.latitude, at.longitude, at.depth_in_m) if surface else at.depth_in_m
+        place = Singularity(at.latitude, at.longitude, (depth,), blur, is_smoothed=True)
         return cls(place, field, frame, mixes, samples)
 
     def bytes_under(self, columns: Columns) -> int:
-        return sum(piece.bytes_for(self.samples) for piece in self._pieces(columns))
+        whole = 4 * ENTRIES * self.samples * math.prod(columns.shape) if columns.cut else 0
+        return whole + sum(piece.bytes_for(self.samples) for piece in self._pieces(columns))
 
     def over(self, columns: Columns, pool: Executor) -> Iterator[Sampler]:
         pieces, planes = self._pieces(columns), len(columns.depth)
@@ -82,6 +89,8 @@ class SplineWavefield:
             piece.read()
 
         def smooth(plane: int) -> Array:
+            if columns.cut:
+                return whole[plane].copy() if jumps else whole[plane]
             out = np.zeros((len(columns.latitude), ENTRIES, self.samples), np.float32)
             for piece in pieces:
                 piece.add(plane, out)
@@ -95,9 +104,15 @@ class SplineWavefield:
             return out
 
         near = self._near(columns)
+        count = len(self._depths(columns)) if columns.cut else 0
+        whole = np.empty((count, len(columns.latitude), ENTRIES, self.samples), np.float32)
         for mix in self.mixes:
             for piece in pieces:
                 piece.combine(GAIN * mix, self.samples, pool)
+            if columns.cut:
+                whole.fill(0)
+                for piece in pieces:
+                    piece.add_all(whole, pool)
             jumps.clear()
             for index, lift in enumerate(columns.lifts.values() if len(near) else ()):
                 above, below = (smooth(planes + 2 * index + side)[near, :3] for side in (0, 1))
@@ -109,15 +124,33 @@ class SplineWavefield:
         distance = columns.paths_from(self.singularity.latitude, self.singularity.longitude)[0]
         return np.flatnonzero(distance < _JUMPS_IN_NEAR_FIELDS * self.field.near_field_in_m)
 
-    def _pieces(self, columns: Columns) -> list[_Piece]:
+    def _depths(self, columns: Columns) -> Array:
         """Where jumps count, the two sides of each interface follow the planes."""
+        interfaces = list(columns.lifts if columns.lifts and len(self._near(columns)) else ())
+        return np.append(columns.depth, np.add.outer(interfaces, [-_BESIDE_IN_M, _BESIDE_IN_M]))
+
+    def _levels(self, columns: Columns) -> tuple[Array, Array | None]:
+        """The planes' levels in the splines, (plane, 1). Under topography each point's, and its gradient."""
+        depth, ground, cut = self._depths(columns)[:, None], self.field.ground, columns.cut
+        if not (ground and cut):
+            return depth, None
         x, y = columns.in_frame(self.frame)
-        sides = np.add.outer(list(columns.lifts if len(self._near(columns)) else ()), [-_ABOVE_IN_M, 0])
-        depth = np.append(columns.depth, sides)
-        positions = np.stack(np.broadcast_arrays(depth[:, None], y, x), axis=-1)
+        depth = np.vstack([cut.depth, depth[len(cut.depth) :] + 0 * x]) - cut.origin
+        # A mesh that smoothed the ground otherwise is read at the same burial, so that surfaces meet.
+        height, burial = ground.height(x, y), np.maximum(depth + cut.height, 0)
+        level = ground.level(x, y, depth + (cut.height - height - ground.datum) * ground.share(burial))
+        sideways = ground.slopes(x, y).T * ground.share(level)[..., None]
+        stretch = 1 - height * ground.share(level, 1)
+        return level, np.dstack([sideways, np.ones(level.shape)]) / stretch[..., None]
+
+    def _pieces(self, columns: Columns) -> list[_Piece]:
+        (x, y), (levels, tilts) = columns.in_frame(self.frame), self._levels(columns)
+        positions = np.stack(np.broadcast_arrays(levels, y, x), axis=-1)
         shares = self.field.shares(positions.reshape(-1, 3)).reshape(-1, *positions.shape[:2])
+        if columns.cut:
+            shares[:, : len(columns.depth)] *= columns.cut.thickness > 0
         return [
-            _Piece(patch, share, (depth, y, x))
+            _Piece(patch, share, (levels, y, x), tilts)
             for patch, share in zip(self.field.patches, shares, strict=True)
             if share.any()
         ]
@@ -126,15 +159,23 @@ class SplineWavefield:
 class _Piece:
     """One patch's part in a block, in which it has `shares` (plane, column)."""
 
-    def __init__(self, patch: Patch, shares: Array, positions: tuple[Array, Array, Array]) -> None:
+    def __init__(
+        self, patch: Patch, shares: Array, positions: tuple[Array, Array, Array], tilts: Array | None
+    ) -> None:
         planes, self._columns = (np.flatnonzero(shares.any(axis=axis)) for axis in (1, 0))
         self._patch, self._shares = patch, shares.astype(np.float32)
         self._places = {plane: place for place, plane in enumerate(planes.tolist())}
+        (down, *across), (levels, *places) = patch.splines.axes, positions
+        if tilts is None:
+            levels = levels[planes, 0]
+        else:
+            # Points that are not the patch's take the level of one that is, so that no more is read.
+            own, levels = shares[:, self._columns].T > 0, levels[:, self._columns].T
+            levels = np.where(own, levels, np.take_along_axis(levels, own.argmax(axis=1)[:, None], 1)).ravel()
+            self._tilts = np.ascontiguousarray(tilts[:, self._columns].swapaxes(0, 1), np.float32)
         self.bases = [
-            _Basis.of(axis, at[which], is_folded=which is not planes)
-            for axis, at, which in zip(
-                patch.splines.axes, positions, (planes, self._columns, self._columns), strict=True
-            )
+            _Basis.of(down, levels, is_folded=False),
+            *(_Basis.of(a, at[self._columns], is_folded=True) for a, at in zip(across, places, strict=True)),
         ]
         self._traces = np.empty(0, np.float32)
         self._box = [
@@ -174,3 +215,16 @@ class _Piece:
             self._traces[z.first[place] : z.first[place] + SUPPORT], z.weights[place],
             y.first, y.weights, x.first, x.weights, self._columns, self._shares[plane], out,
         )  # fmt: skip
+
+    def add_all(self, out: Array, pool: Executor) -> None:
+        """To out (plane, column, entry, sample), under topography."""
+        (z, y, x), shares = self.bases, np.ascontiguousarray(self._shares[:, self._columns].T)
+        first, down = z.first.reshape(shares.shape), z.weights.reshape(*shares.shape, 2, SUPPORT)
+
+        def add(places: Integers) -> None:
+            add_columns(
+                self._traces, first, down, y.first, y.weights, x.first, x.weights, places, self._columns,
+                shares, self._tilts, out,
+            )  # fmt: skip
+
+        list(pool.map(add, np.array_split(np.arange(len(shares)), -(-len(shares) // _COLUMNS_A_TASK))))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,9 +23,18 @@ Sampler = Callable[[int], Array]
 """On one of the planes, the increments (column, entry, sample) in single precision."""
 
 
+class Cut(NamedTuple):
+    """Under topography, where the points of each column truly lie. All are in m."""
+
+    height: Array  # (column,): of the ground above sea level
+    origin: Array  # (column,): the height from which the model's depths count
+    depth: Array  # (plane, column): in the model
+    thickness: Array  # (plane, column): of the rock that each point stands for
+
+
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Points at each of `depth` under each place. `wavelength` is the shortest among them, in m."""
+    """Points at each `depth` of the model under each place. `wavelength` is their shortest, in m."""
 
     latitude: Array
     longitude: Array
@@ -33,18 +42,25 @@ class Columns:
     wavelength: float
     lifts: Mapping[float, Array] = field(default_factory=dict)
     """By an interface's depth, the strain on each plane that stands for a unit jump of the motion there."""
+    cut: Cut | None = None
+    _paths: dict[tuple[float, float], tuple[Array, Array, Array]] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.depth), len(self.latitude)
 
     def among(self, which: Integers) -> Columns:
-        return replace(self, latitude=self.latitude[which], longitude=self.longitude[which])
+        cut = self.cut and Cut(*(each[..., which] for each in self.cut))
+        return replace(
+            self, latitude=self.latitude[which], longitude=self.longitude[which], cut=cut, _paths={}
+        )
 
     def paths_from(self, latitude: float, longitude: float) -> tuple[Array, Array, Array]:
         """Distance in m, and azimuth and back azimuth in degrees."""
-        zero = np.zeros(len(self.latitude))
-        return geodesic(zero + latitude, zero + longitude, self.latitude, self.longitude)
+        if (place := (latitude, longitude)) not in self._paths:
+            zero = np.zeros(len(self.latitude))
+            self._paths[place] = geodesic(zero + latitude, zero + longitude, self.latitude, self.longitude)
+        return self._paths[place]
 
     def in_frame(self, frame: Frame) -> tuple[Array, Array]:
         """x and y in m."""
@@ -54,7 +70,7 @@ class Columns:
 
 @dataclass(frozen=True, eq=False)
 class Singularity:
-    """Where a field's forces act. Points `blur_in_m` apart resolve the stand-in that is stored there."""
+    """Where in the model a field's forces act. Points `blur_in_m` apart resolve its stand-in there."""
 
     latitude: float
     longitude: float

@@ -20,7 +20,8 @@ def anomalies(kernels, change=1):
 
 @pytest.fixture(scope="module")
 def simulated(solid):
-    return rgt.event_kernels(*solid)
+    with pytest.warns(rgt.RgtWarning, match=r"within 4 wavelengths \(123 km\) of XX\.A"):
+        return rgt.event_kernels(*solid)
 
 
 def test_denser_rock_of_the_same_speeds_only_weakens_a_wave_in_proportion(simulated):
@@ -46,6 +47,7 @@ def test_both_solvers_give_the_same_sensitivities(kernels, simulated, where):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore:The source is within")
 def test_little_memory_and_more_threads_change_no_cell(solid, simulated, monkeypatch):
     monkeypatch.setattr(scattering, "_LOAD_BYTES", 12 * 2**20)
     monkeypatch.setattr(scattering, "_NODE_BYTES", 20 * 2**20)
