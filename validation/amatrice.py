@@ -4,6 +4,9 @@
 
 The records and layers are those of Gallovič's fd3d_tsn_pt, and have passed a causal band-pass. The fault dips
 south-west. The sizes to meet are the second moments of the slip model of Pizzi et al. (2017).
+
+The table marks every size that misses. A check fails only for a claim that is wrong: such a size that is
+called resolved, or the other plane at a probability of 0.7.
 """
 
 import warnings
@@ -76,9 +79,9 @@ def run(folder, location):
             fmt, planes[band], _ = both_results(db, records, centroid, band)
             lines.append(_line("" if band else "Default, ", fmt, planes[band]))
             failed += [f"Amatrice's plane at {fmt.band} Hz"] * (_south_west(planes[band]) <= 1 - CONFIDENT)
-            if band is None:
-                misses = {name: abs(getattr(fmt, name) / true - 1) for name, true in SIZES.items()}
-                failed += [f"Amatrice's {name}" for name, miss in misses.items() if miss > _TOLERANCE]
+            failed += [
+                f"Amatrice's {name} at {fmt.band} Hz" for name in _missed(fmt) if name not in fmt.unresolved
+            ]
         fmt, plane, _ = both_results(db, synthetics, _centroid(db, synthetics))
         lines.append(_line("The slip model's synthetics, ", fmt, plane))
     heading = "Band, Hz", "Probability of the south-west dip", "Lc, km", "Wc, km", "Tc, s"
@@ -87,6 +90,10 @@ def run(folder, location):
 
 def _centroid(db, records):
     return rgt.invert_cmt(db, records, START, (0.03, 0.08), locate="centroid", bootstrap=0).source
+
+
+def _missed(fmt):
+    return [name for name, true in SIZES.items() if abs(getattr(fmt, name) / true - 1) > _TOLERANCE]
 
 
 def _south_west(found):
@@ -100,4 +107,4 @@ def _line(label, fmt, plane):
 
 def _cell(fmt, name, unit):
     value, low, high = (f"{each / unit:.1f}" for each in (getattr(fmt, name), *fmt.intervals[name]))
-    return f"{value} ({low} to {high})" + "†" * (name in fmt.unresolved)
+    return f"{value} ({low} to {high})" + "†" * (name in fmt.unresolved) + "‡" * (name in _missed(fmt))

@@ -22,30 +22,24 @@ from rgt.inversion.fmt.formats import CONFIDENT
 from rgt.inversion.fmt.hierarchy import fit_cluster
 from rgt.inversion.fmt.inversion import summarise
 from rgt.inversion.fmt.moments import SecondMoments
-from rgt.measure.windows import wave_speeds
 from rgt.sources.mechanism import fault_axes
 from validation.report import markdown
 from validation.ruptures import SETTINGS, earthquake
 
 REPORTED, COUNT = 2, 200
 SIZES = {"length_in_m": "Lc", "width_in_m": "Wc", "duration": "Tc", "directivity": "d"}
+_STRAYED = "Mw 5.5 to 6.5 alone, again with stray waves"
 _BINS = (0.5, 0.6), (0.6, 0.7), (0.7, 0.9), (0.9, 1.01)
+_LARGE_AND_ALONE, _ASTRAY = (2, 3), 0.6  # the last digits of those events, and the share of their stray waves
 _DRAWS = 40  # of the plain bootstrap
 _LEAST_COVERAGE, _PAPERS_SHARE = 0.8, 0.69
 _UNLIKELY = 0.025  # the chance under which too few right planes are more than sampling error
 
 
-def both_results(db, records, source, band=None, aftershocks=None):
+def both_results(db, records, source, band=None, aftershocks=None, measurement=None):
     """What `invert_fmt` and `resolve_fault_plane` return, from the one fit that they have in common."""
-    fit, (vp, vs) = (
-        fit_cluster(db, records, source, band, Constraints(), aftershocks),
-        wave_speeds(db, source),
-    )
-    return (
-        summarise(fit, Constraints(), vp, _DRAWS, 0),
-        choose_plane(fit, source, vs, 1000, 0, 1),
-        fit.settled,
-    )
+    fit = fit_cluster(db, records, source, band, Constraints(), aftershocks, None, measurement)
+    return summarise(fit, Constraints(), _DRAWS, 0), choose_plane(fit, source, 1000, 0, 1), fit.settled
 
 
 def is_fault(found, plane):
@@ -74,23 +68,31 @@ def outcome(quake):
         true = getattr(SecondMoments(quake.moments), name)
         for key, (low, high) in (("holds", fmt.intervals[name]), ("plain", fmt.bootstrap_intervals[name])):
             row[f"{name} {key}"] = bool(low <= true <= high)
+        row[f"{name} ratio"] = getattr(fmt, name) / true
         if name not in fmt.unresolved:
             row[f"{name} error"] = abs(getattr(fmt, name) / true - 1)
     return row
 
 
 def outcomes(folder, series=REPORTED, count=COUNT):
-    rows = []
-    for number in range(count):
-        if not (path := Path(folder) / f"{series}-{number}.json").exists():
+    """Of `count` events; and of the large ones without a small event once more, with stray waves."""
+    rows, again = [], [number for number in range(count) if number % 10 in _LARGE_AND_ALONE]
+    for number, astray in [(each, 0.0) for each in range(count)] + [(each, _ASTRAY) for each in again]:
+        if not (path := Path(folder) / f"{series}-{number}-{astray}.json").exists():
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", rgt.RgtWarning)
-                path.write_text(json.dumps(outcome(earthquake(folder, series, number))))
-        rows.append(json.loads(path.read_text()))
+                path.write_text(json.dumps(outcome(earthquake(folder, series, number, astray=astray))))
+        rows.append(json.loads(path.read_text()) | {"astray": bool(astray)})
     return rows
 
 
-def groups(rows):
+def _usual(rows):
+    return [row for row in rows if not row["astray"]]
+
+
+def groups(all_rows):
+    rows = _usual(all_rows)
+
     def having(key, value):
         return [row for row in rows if row[key] == value]
 
@@ -104,6 +106,7 @@ def groups(rows):
         "Strike slip, 16 stations": well_recorded,
         "The same, alone": [row for row in well_recorded if not row["small event"]],
         **{setting.label: having("setting", setting.name) for setting in SETTINGS},
+        _STRAYED: [row for row in all_rows if row["astray"]],
     }
 
 
@@ -143,30 +146,41 @@ def group_table(rows):
     )
 
 
-def size_table(rows):
+def size_table(all_rows):
+    def ratios(label, group):
+        found = ([row.get(f"{size} ratio", math.nan) for row in group] for size in SIZES)
+        return [label, *(f"{np.nanmedian(each):.2f}" for each in found)]
+
+    rows = _usual(all_rows)
     errors = [[row[key] for row in rows if key in row] for key in (f"{size} error" for size in SIZES)]
     lines = [
         ["Marked as resolved", *(f"{len(each) / len(rows):.0%}" for each in errors)],
         ["Median error of those", *(f"{np.median(each or math.nan):.0%}" for each in errors)],
         ["Nine in ten are within", *(f"{np.quantile(each or math.nan, 0.9):.0%}" for each in errors)],
         ["Held by `bootstrap_intervals`", *(f"{_mean(rows, f'{size} plain'):.0%}" for size in SIZES)],
+        ratios("Median of found over true, resolved or not", rows),
+        ratios("The same with stray waves", groups(all_rows)[_STRAYED]),
     ]
     return markdown(["", *SIZES.values()], lines)
 
 
-def tables(rows):
+def tables(all_rows):
+    rows = _usual(all_rows)
     failed, settled = sum("error" in row for row in rows), sum(row.get("settled", 0) for row in rows)
     durations = sum(row.get("kind") == "durations" for row in rows)
     count = f"Of {len(rows)} inversions, {settled} settled and {failed} failed. "
     count += f"Apparent durations served {durations} of those with a small event."
-    return "\n\n".join([probability_table(rows), group_table(rows), size_table(rows), count])
+    return "\n\n".join([probability_table(rows), group_table(all_rows), size_table(all_rows), count])
 
 
 def failures(rows):
     named, failed = groups(rows), []
-    for name in ("All", "Alone", "With a small event"):
+    for name in ("All", "Alone", "With a small event", _STRAYED):
         for (low, _), here in _binned(named[name]).items():
-            if binom.cdf(sum(row["right"] for row in here), len(here), _mean(here, "stated")) < _UNLIKELY:
+            if (
+                here
+                and binom.cdf(sum(row["right"] for row in here), len(here), _mean(here, "stated")) < _UNLIKELY
+            ):
                 failed.append(f"{name}: planes of probability {low}")
         missed = [size for size in SIZES if _mean(named[name], f"{size} holds") < _LEAST_COVERAGE]
         failed += [f"{name}: intervals of {SIZES[size]}" for size in missed]

@@ -126,10 +126,10 @@ def database(folder, setting, model, count=_STATIONS):
     return rgt.open_db(location)
 
 
-def earthquake(folder, series, number, stations=None):
+def earthquake(folder, series, number, stations=None, astray=0.0):
     """Event `number` of a series. Series share no rupture and no layered model.
 
-    With `stations`, that many record it.
+    With `stations`, that many record it. `astray` is as in `_with_stray_waves`.
     """
     random = np.random.default_rng([series, number])
     setting = SETTINGS[number % len(SETTINGS)]
@@ -154,6 +154,7 @@ def earthquake(folder, series, number, stations=None):
 
     def record(source, noise):
         stream = earth.get_seismograms(source, stations=codes, kind="velocity", dt=earth.dt / 2)
+        stream = _with_stray_waves(stream, earth, setting, paths, astray) if astray else stream
         return _spoilt(stream, earth, source.origin_time, setting, paths, noise, random)
 
     aftershocks = []
@@ -219,6 +220,26 @@ def _rupture(random, plane, magnitude, longest):
     moments[3, 3] += rise.half_duration**2 / 6
     centroid = rgt.Source(CENTRE.latitude, CENTRE.longitude, depth, *tensors.sum(axis=0), origin_time=ORIGIN)
     return rgt.FiniteSource(sources), centroid, moments
+
+
+def _with_stray_waves(stream, earth, setting, paths, share):
+    """Add waves that left the source towards other stations, at this share of each station's rms motion.
+
+    A rupture changes them otherwise than the waves that the model has, so they spoil the sensitivities too.
+    """
+    random, dt, count = np.random.default_rng([paths, 0]), stream[0].stats.delta, len(stream[0])
+    stations = [earth.station(trace.id.rsplit(".", 2)[0]) for trace in stream[::3]]
+    distances = np.array([np.hypot(*CENTRE.locate(s.latitude, s.longitude)[:2]) for s in stations])
+    spectra = np.fft.rfft([trace.data for trace in stream], 2 * count).reshape(len(stations), 3, -1)
+    sizes, frequency = np.linalg.norm(spectra, axis=(1, 2)), np.fft.rfftfreq(2 * count, dt)
+    for row, motion in enumerate(spectra):
+        for other in random.choice(len(stations), 4):
+            delay = (distances[row] - distances[other]) / 3200 + random.exponential(setting.duration_s / 15)
+            turn = np.linalg.qr(random.normal(size=(3, 3)))[0] * share / 2 * sizes[row] / sizes[other]
+            motion = motion + turn @ spectra[other] * np.exp(-2j * np.pi * frequency * delay)
+        for trace, samples in zip(stream[3 * row : 3 * row + 3], np.fft.irfft(motion), strict=True):
+            trace.data = samples[:count]
+    return stream
 
 
 def _spoilt(stream, earth, origin_time, setting, paths, noise, random):

@@ -21,14 +21,10 @@ from obspy import Stream
 
 import rgt
 from rgt.earth.geography import geodesic
-from rgt.inversion.fmt.fault_plane import choose_plane
 from rgt.inversion.fmt.formats import CONFIDENT
-from rgt.inversion.fmt.hierarchy import Constraints, fit_cluster
-from rgt.inversion.fmt.inversion import summarise
-from rgt.measure.windows import wave_speeds
 from rgt.signal import filters
 from tests.support.ruptures import ORIGIN, Rupture, point_source, rectangle, ring
-from validation.planes import SIZES, is_fault
+from validation.planes import SIZES, both_results, is_fault
 
 # Thickness in km, Vs and Vp in km/s, density, Qs.
 EARTH = """0.6 2.0 3.7 2.2 80
@@ -143,9 +139,7 @@ Rows = list[dict[str, float]]
 
 
 def outcome(db: rgt.Database, quake: Case, measurement: str) -> dict[str, float]:
-    fit = fit_cluster(db, quake.records, quake.source, None, Constraints(), [quake.small], None, measurement)
-    vp, vs = wave_speeds(db, quake.source)
-    fmt, plane = summarise(fit, Constraints(), vp, 20, 0), choose_plane(fit, quake.source, vs, 20, 0, 1)
+    fmt, plane, _ = both_results(db, quake.records, quake.source, None, [quake.small], measurement)
     sure, right = plane.probability >= CONFIDENT, is_fault(plane, quake.plane)
     row = {"right": sure and right, "wrong": sure and not right}
     for name in SIZES:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rgt.inversion.fmt.least_squares import MomentFit, MomentProblem, NormalEquations
-from rgt.inversion.fmt.posterior import Posterior, nodal_normals, posterior_of
+from rgt.inversion.fmt.posterior import Posterior, nodal_normals, posterior_of, steadied
 from rgt.inversion.fmt.unknowns import Unknowns
 from rgt.sources import Source
 from rgt.support.arrays import Array
@@ -34,9 +34,15 @@ class Constraints:
         fits = [problem.fit(normal, self.max_speed) for normal in self.normals]
         return max(fits or [problem.fit(None, self.max_speed)], key=lambda fit: fit.evidence)
 
-    def posterior(self, problem: MomentProblem, centroid: Source, seed: int = 0) -> Posterior:
-        normals = self.normals or nodal_normals(centroid)
-        return posterior_of(problem, normals, centroid.M0, seed, bool(self.normals), self.max_speed)
+    def posterior(
+        self, problem: MomentProblem, centroid: Source, vs: float, stray: float = 0.0, seed: int = 0
+    ) -> Posterior:
+        normals, confined = self.normals or nodal_normals(centroid), bool(self.normals)
+        return posterior_of(problem, normals, centroid.M0, vs, seed, confined, self.max_speed, stray)
+
+    def likeliest(self, problem: MomentProblem, centroid: Source, vs: float, stray: float = 0.0) -> Array:
+        """The packed moments that fit best among the likely ruptures."""
+        return self.fit(steadied(problem, self.posterior(problem, centroid, vs, stray))).moments
 
     def solve(self, equations: NormalEquations) -> Unknowns:
         return equations.completed(self.fit(equations.moment_problem()).moments)

@@ -63,6 +63,7 @@ _SENSITIVE_BAND = 4.0  # least ratio of the highest to the lowest frequency of t
 RESOLUTION = 0.25  # shortest periods: the duration below which a time function cannot be told from a spike
 _WELL_BELOW = 0.1  # share of the frequency at which a spectrum shows its first two moments alone
 _LEAST_MISFIT = 0.01  # in the weights, so that no one wave decides
+_RAY_ERROR = 0.05  # the share of a variance by which the database's slownesses mispredict it
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +175,8 @@ class ApparentDurations:
             shape_sensitivity=np.zeros((len(waves), N_SHAPES), dtype=complex),
             moment_sensitivity=omega**2 / 2 * weights.astype(complex),
             noise=np.diag(np.concatenate(errors)) / 2,  # half for each event of the pair
+            # Each variance was raised by its misfit, as a guess at lost tails, so it is that much in doubt.
+            doubt=(misfit + _RAY_ERROR) * omega**2 * variance / 2 * (not movable),
         )
 
 

@@ -18,10 +18,7 @@ from rgt.records.paths import WavePath
 from rgt.signal.filters import Band
 from rgt.support.arrays import Array, Complexes, Flags
 
-# The error of a measurement from the moments beyond the fourth, in nepers, is this times the square of its
-# strain. A judgement; the ruptures without noise in `make validate` test it.
-_TRUNCATION_ERROR = 0.1
-# The shares of that error's variance that a measurement has alone, with its window and with its station.
+# The shares of the variance in `doubt` that a measurement has alone, with its window and with its station.
 # A judgement.
 _OWN_SHARE, _WINDOW_SHARE, _STATION_SHARE = 0.2, 0.5, 0.3
 # The least error of any measurement, in nepers or radians. A judgement that no database is better.
@@ -60,6 +57,8 @@ class StationData:
     shape_sensitivity: Complexes  # (m, N_SHAPES)
     moment_sensitivity: Complexes  # (m, 10)
     noise: Array  # (2m, 2m) covariance from the record's noise: amplitudes, then phases
+    doubt: Array  # (m,) nepers: the error of the method itself, which no residual need show
+    stray: float = 0.0  # the share of the waves' energy that the synthetics do not explain
 
     @property
     def rupture_sensitivity(self) -> Complexes:
@@ -98,8 +97,7 @@ def station_equations(
 ) -> Equations:
     """Join the events that a station recorded, keyed by number with the mainshock as 0.
 
-    `places` (event, 3) are metres from the mainshock. `moments` is the present estimate, which says how far
-    each measurement strains the expansion.
+    `places` (event, 3) are metres from the mainshock. `moments` is the present estimate.
     """
     n_events = len(places)
     designs, fixed, patterns, keys = [], [], [], []
@@ -110,7 +108,7 @@ def station_equations(
             design[:, RUPTURE] = measured.rupture_sensitivity
         designs.append(_split(design))
         own = moments if event == 0 else np.zeros(N_MOMENTS)
-        fixed.append(_known_covariance(measured, own))
+        fixed.append(_known_covariance(measured))
         patterns.append(_error_patterns(measured))
         if n_events > 1:  # Without aftershocks these would let errors of the paths pass for a rupture.
             patterns[-1] = np.concatenate([patterns[-1], _sensitivity_patterns(measured, own)])
@@ -176,11 +174,10 @@ def _omega(measured: StationData) -> Array:
     return 2 * np.pi * np.array([key.frequency for key in measured.keys])
 
 
-def _known_covariance(measured: StationData, moments: Array) -> Array:
-    loss = strain_on_expansion(measured.moment_sensitivity, _omega(measured), moments)
-    shared = _OWN_SHARE * np.eye(len(loss)) + _WINDOW_SHARE * _same_window(measured) + _STATION_SHARE
-    error = _TRUNCATION_ERROR * loss**2
-    return np.kron(np.eye(2), np.outer(error, error) * shared + _LEAST_ERROR**2 * np.eye(len(loss)))
+def _known_covariance(measured: StationData) -> Array:
+    alone, error = np.eye(len(measured.keys)), measured.doubt
+    shared = _OWN_SHARE * alone + _WINDOW_SHARE * _same_window(measured) + _STATION_SHARE
+    return np.kron(np.eye(2), np.outer(error, error) * shared + _LEAST_ERROR**2 * alone)
 
 
 def _drift_patterns(data: Mapping[int, StationData], places: Array, mainshock_patterns: Array) -> Array:

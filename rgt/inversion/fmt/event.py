@@ -47,6 +47,10 @@ _LONGEST_STATION_LAG = 0.5  # of the longest period; more could be the wrong cyc
 _LEAST_STATION_REACH = 3.0  # s that are searched for a station's delay in any band
 _NOISE_MEMORY = 1.5  # longest periods, beyond which the noise's correlations are forgotten
 
+# The error of a measurement from the moments beyond the fourth, in nepers, is this times the square of its
+# strain. A judgement; the ruptures without noise in `make validate` test it.
+_TRUNCATION_ERROR = 0.1
+
 _SHAPES = slice(SECOND_MOMENTS.stop, None)
 
 LOW_CORRELATION = "the record correlates poorly with the synthetic"
@@ -66,6 +70,7 @@ class _Band:
     key: Key
     anomaly: complex
     higher_order: complex
+    strain: float
     sensitivity: Complexes  # (20 + N_SHAPES,)
     kernel: Complexes  # (time,), the linearised measurement
 
@@ -129,7 +134,7 @@ class Event:
             found = list(self._measure_station(row, point[row], finite[row], derivatives[row], moments))
             table += [measurement for measurement, _ in found]
             if bands := [band for _, band in found if band is not None]:
-                stations[code] = self._station_data(bands, source, self._unexplained(row, finite[row]))
+                stations[code] = self._station_data(bands, source, *self._unexplained(row, finite[row]))
         return Measured(table, stations)
 
     def _measure_station(
@@ -190,7 +195,7 @@ class Event:
                     rejected=reason,
                 )
                 key = Key(blank.component, wave, frequency)
-                band = _Band(key, found.anomaly[i], higher_order[i], sensitivity[i], kernels[i])
+                band = _Band(key, found.anomaly[i], higher_order[i], strain[i], sensitivity[i], kernels[i])
                 yield measurement, None if reason else band
 
     def _station_lag(self, row: int, synthetics: Array) -> float:
@@ -202,14 +207,17 @@ class Event:
         )
         return lag
 
-    def _unexplained(self, row: int, synthetics: Array) -> Array:
-        """What one delay and one factor leave of a station's records, on the synthetics' scale."""
-        lag = self._station_lag(row, synthetics)
-        aligned = np.array([trace(self.records.time + lag) for trace in self._observed[row]])
-        residual = aligned * np.linalg.norm(synthetics) / np.linalg.norm(aligned) - synthetics
-        return residual[self.records.present[row]]
+    def _unexplained(self, row: int, synthetics: Array) -> tuple[Array, float]:
+        """What one delay and factor leave of a station's records, on the synthetics' scale and as a share."""
+        lag, present = self._station_lag(row, synthetics), self.records.present[row]
+        aligned = np.array([trace(self.records.time + lag) for trace in self._observed[row]])[present]
+        modelled, size = synthetics[present], np.linalg.norm(synthetics[present])
+        aligned *= size / np.linalg.norm(aligned)
+        return aligned - modelled, float(1 - (np.vdot(aligned, modelled) / size**2) ** 2)
 
-    def _station_data(self, bands: list[_Band], source: Source, unexplained: Array) -> StationData:
+    def _station_data(
+        self, bands: list[_Band], source: Source, unexplained: Array, stray: float
+    ) -> StationData:
         sensitivity = np.array([band.sensitivity for band in bands])
         tensor = sensitivity[:, TENSOR]
         point = [
@@ -225,6 +233,8 @@ class Event:
             shape_sensitivity=sensitivity[:, _SHAPES],
             moment_sensitivity=sensitivity[:, SECOND_MOMENTS],
             noise=_noise_covariance(bands, unexplained, _NOISE_MEMORY / self.band[0] / self.records.dt),
+            doubt=_TRUNCATION_ERROR * np.array([band.strain for band in bands]) ** 2,
+            stray=stray,
         )
 
 

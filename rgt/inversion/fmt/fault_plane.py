@@ -17,8 +17,7 @@ from rgt.inversion.fmt.constraints import Constraints
 from rgt.inversion.fmt.hierarchy import ClusterFit, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import circular_crack, crack_radius, pack, unpack
-from rgt.inversion.fmt.posterior import nodal_normals, posterior_of
-from rgt.measure.windows import wave_speeds
+from rgt.inversion.fmt.posterior import fading_of, nodal_normals, posterior_of
 from rgt.signal.filters import Band
 from rgt.sources import Source, mechanism
 from rgt.support.aliases import JsonObject
@@ -173,17 +172,18 @@ def resolve_fault_plane(
     """
     require_draws(bootstrap, seed, LEAST_DRAWS)
     fit = fit_cluster(db, records, source, band, Constraints(), aftershocks, stations, measurement)
-    return choose_plane(fit, source, wave_speeds(db, source).vs, bootstrap, seed)
+    return choose_plane(fit, source, bootstrap, seed)
 
 
 def choose_plane(
-    fit: ClusterFit, source: Source, vs: float, n_halves: int, seed: int, n_resamplings: int = _STATION_DRAWS
+    fit: ClusterFit, source: Source, n_halves: int, seed: int, n_resamplings: int = _STATION_DRAWS
 ) -> FaultPlane:
     planes = [mechanism.Plane(*map(float, plane)) for plane in mechanism.nodal_planes(source.tensor)]
     normals = [mechanism.fault_axes(strike, dip)[2] for strike, dip, _ in planes]
 
     refined = sorted(nodal_normals(fit.sources[0]), key=lambda n: abs(n @ normals[1]) - abs(n @ normals[0]))
-    posterior = posterior_of(fit.problem, refined, fit.sources[0].M0, seed)
+    # The planes are compared as the records show them. Fading changes the size alone, and is undone below.
+    posterior = posterior_of(fit.problem, refined, fit.sources[0].M0, fit.speeds.vs, seed)
     first, ruptures = posterior.first_plane, posterior.ruptures[:2]
     order = slice(None, None, 1 if first >= 0.5 else -1)
     (strike, dip, rake), auxiliary = planes[order]
@@ -192,8 +192,9 @@ def choose_plane(
     best = ruptures.mean(axis=1)
     chosen, other = np.sqrt(np.maximum(fit.problem.chi_square(best), 0)).tolist()
     apart = math.sqrt(max((best[0] - best[1]) @ fit.problem.normal_matrix @ (best[0] - best[1]), 0))
+    ruptures = unpack(ruptures / fading_of(fit.stray))
 
-    radius, speed = crack_radius(source.M0), _RUPTURE_SPEED * vs
+    radius, speed = crack_radius(source.M0), _RUPTURE_SPEED * fit.speeds.vs
     cracks = np.array([pack(circular_crack(radius, speed, normal).matrix) for normal in normals[order]])
     predicted = cracks @ fit.sensitivities.real.T
     measured = np.array([row.amplitude_reduction for row in fit.measurements if row.rejected is None])
@@ -212,8 +213,8 @@ def choose_plane(
         measurements=fit.measurements,
         evidence=_falls_in_chi_square(fit, normals[order], n_resamplings, seed),
         draws=differences,
-        explanation=_explanation(fit, unpack(ruptures[0]), normals[order], probability),
-        ruptures=unpack(ruptures),
+        explanation=_explanation(fit, ruptures[0], normals[order], probability),
+        ruptures=ruptures,
         distances=(chosen, other, apart),
         band=fit.band,
         measurement=fit.measurement,

@@ -36,11 +36,11 @@ from rgt.inversion.fmt.moments import (
     typical_size,
     unpack,
 )
-from rgt.inversion.fmt.posterior import steadied
 from rgt.inversion.fmt.semidefinite import UNITS
 from rgt.inversion.fmt.table import corrected_table, left_out, table_sensitivities
 from rgt.inversion.fmt.unknowns import MOMENTS, Offsets, Unknowns
 from rgt.inversion.fmt.weighing import weigh
+from rgt.measure.windows import WaveSpeeds, wave_speeds
 from rgt.records.preparing import describe_left_out
 from rgt.signal import filters
 from rgt.sources import Source
@@ -82,9 +82,11 @@ _POINT = np.zeros(N_MOMENTS)  # the second moments of a point source
 @dataclass(frozen=True)
 class ClusterFit:
     sources: list[Source]  # centroids, the mainshock's first
-    moments: Array  # packed
+    speeds: WaveSpeeds  # at the mainshock
+    moments: Array  # packed, as the records show them: stray waves make them too small
     normal_equations: NormalEquations
     problem: MomentProblem  # with every kind of error
+    stray: float  # the share of the median station's waves that the synthetics do not explain
     measurements: list[Measurement]  # the mainshock's against its centroid, less the path anomalies
     stations: list[str]
     sensitivities: Complexes  # of the accepted ones' δτq + i δτp to the second moments: (measurement, 10)
@@ -162,9 +164,11 @@ def _fit_in(
     duration = max(SecondMoments(unpack(unknowns.moments)).span, typical)
     return ClusterFit(
         sources=[event.source for event in events],
+        speeds=wave_speeds(db, events[0].source),
         moments=unknowns.moments,
         normal_equations=normal,
         problem=problem,
+        stray=float(np.median([station.stray for station in measured[0].stations.values()])),
         measurements=table,
         stations=list(equations),
         sensitivities=table_sensitivities(table, measured[0]),
@@ -202,6 +206,7 @@ def _iterate(
     the records say little. As a trial, it would then discard the high frequencies that speak against it.
     """
     variances, stride, last = None, 1.0, _POINT
+    vs = wave_speeds(events[0].db, events[0].source).vs
     for iteration in tracked(range(_MOST_ITERATIONS), "Fitting second moments"):
         measured = measure(trial)
         equations, prior = _equations(events, measured, trial), _prior(events, mainshock)
@@ -209,8 +214,7 @@ def _iterate(
         rounds = _LATER_ROUNDS if iteration else _FIRST_ROUNDS
         normal, variances = weigh(list(equations.values()), prior, start, variances, rounds)
         problem = normal.moment_problem()
-        likely = constraints.posterior(problem, events[0].source)
-        aim = normal.completed(constraints.fit(steadied(problem, likely)).moments)
+        aim = normal.completed(constraints.likeliest(problem, events[0].source, vs))
         change = aim.moments - trial
         within_errors = change @ problem.normal_matrix @ change < 1
         small_change = np.linalg.norm(change / UNITS) < _SETTLED * np.linalg.norm(trial / UNITS)

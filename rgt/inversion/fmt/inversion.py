@@ -18,7 +18,6 @@ from rgt.inversion.fmt.hierarchy import ClusterFit, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import SecondMoments, unpack
 from rgt.inversion.fmt.posterior import nodal_normals
-from rgt.measure.windows import wave_speeds
 from rgt.signal.filters import Band
 from rgt.sources import Source, mechanism
 from rgt.support.aliases import JsonObject
@@ -187,13 +186,12 @@ def invert_fmt(
     constraints = Constraints(_normals(plane, checked_source(db, source, "source")), max_rupture_speed)
     require_draws(bootstrap, seed, LEAST_DRAWS)
     fit = fit_cluster(db, records, source, band, constraints, aftershocks, stations, measurement)
-    return summarise(fit, constraints, wave_speeds(db, fit.sources[0]).vp, bootstrap, seed)
+    return summarise(fit, constraints, bootstrap, seed)
 
 
-def summarise(
-    fit: ClusterFit, constraints: Constraints, vp: float, n_draws: int, seed: int
-) -> FiniteMomentTensor:
-    best, centroid = SecondMoments(unpack(fit.moments)), fit.sources[0]
+def summarise(fit: ClusterFit, constraints: Constraints, n_draws: int, seed: int) -> FiniteMomentTensor:
+    centroid = fit.sources[0]
+    best = SecondMoments(unpack(constraints.likeliest(fit.problem, centroid, fit.speeds.vs, fit.stray)))
 
     resampled = uncertainty.resampled_moments(fit, constraints, n_draws, seed)
     plain = uncertainty.intervals_of(resampled, best, centroid.M0)
@@ -203,7 +201,7 @@ def summarise(
         intervals["duration"] = 0.0, max(intervals["duration"][1], shortest)
     values = uncertainty.quantities(best, centroid.M0)
     unresolved = uncertainty.unresolved_quantities(
-        values, intervals, constraints.fit(fit.problem).evidence, vp
+        values, intervals, constraints.fit(fit.problem).evidence, fit.speeds.vp
     )
     if fit.doubt:
         unresolved = dict.fromkeys(intervals, fit.doubt)

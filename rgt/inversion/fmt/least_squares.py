@@ -59,6 +59,10 @@ class MomentProblem:
         matrix = self.normal_matrix - np.outer(pull, pull) / (1 + error @ pull)
         return MomentProblem(matrix, matrix @ self.unconstrained)
 
+    def through(self, factors: Array) -> MomentProblem:
+        """For moments that the records show multiplied by these factors."""
+        return MomentProblem(self.normal_matrix * np.outer(factors, factors), self.right_side * factors)
+
     def fit(self, normal: Array | None = None, max_speed: float | None = None) -> MomentFit:
         """The best rupture, in the plane with this `normal` and no faster than `max_speed` in m/s."""
         moments, fall = fit_second_moments(self.normal_matrix, self.right_side, normal, max_speed)

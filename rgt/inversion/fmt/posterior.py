@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rgt.inversion.fmt.least_squares import MomentProblem, inverse
 from rgt.inversion.fmt.moments import N_MOMENTS, TIME_VARIANCE, pack, typical_size, unpack
@@ -21,14 +22,22 @@ from rgt.sources import Source, mechanism
 from rgt.support.arrays import Array
 
 # How ruptures vary about the typical one, as standard deviations. All are judgements, and meant to be wide.
-# The drift was widened until the intervals of d held on series 1 of `validation.planes`.
+# The drift and the speed were chosen on series 1 of `validation.planes`.
 _SIZE = 0.7  # of the size's logarithm: a factor of eight in stress drop
 _ELONGATION = 0.3  # gives Lc / Wc of 1.2 to 4
-_SLOWNESS = 0.45  # of the logarithm of duration over size
+# The usual `rupture_speed` as a share of Vs, and the deviations of its logarithm below and above that. Many
+# ruptures are slow, and few outrun the S wave: these allow one in eight, and hardly any beyond Vp.
+_SPEED, _SLOWER, _FASTER = 0.75, 0.45, 0.25
 _DRIFT, _DRIFT_SPREAD = 1.6, 0.7  # its usual deviation, and that of its logarithm: d of 0.3 to 0.97
 _TILT = math.radians(7)  # of the fault from the nodal plane, about each axis
 _ANY_TILT = 1.2  # radians, which leave no orientation unlikely
-_N_PARAMETERS = 9
+_N_PARAMETERS = 10
+
+# Waves that the model lacks left the source in other directions, and blur the pattern that shows its extent.
+# So a rupture seems smaller than it is. Its lengths lose so many nepers for each share of the waves' energy
+# that is not explained, within a factor whose logarithm has the second deviation. Its duration loses the
+# third share of that. All were fitted to series 1 of `validation.planes`, with and without stray waves.
+_FADING, _FADING_SPREAD, _FADING_IN_TIME = 1.5, 0.6, 0.2
 
 # The chances beforehand that a source is too small to show any extent, and that it seems to lie on neither
 # nodal plane, as when the errors are not as modelled. Judgements.
@@ -46,6 +55,7 @@ class Posterior(NamedTuple):
     chances: Array  # of each family of ruptures. With `point` they add up to one
     ruptures: Array  # (family, draw, 10): the likely second moments in each
     point: float  # the chance of a source without extent
+    fading: Array  # (10,): the likely factors by which the records show each second moment
 
     @property
     def first_plane(self) -> float:
@@ -68,34 +78,45 @@ def posterior_of(
     problem: MomentProblem,
     normals: Sequence[Array],
     moment: float,
+    vs: float,
     seed: int,
     confined: bool = False,
     max_speed: float | None = None,
+    stray: float = 0.0,
 ) -> Posterior:
-    """One family lies near each plane, and a last one anywhere. If `confined`, they lie in the planes."""
+    """One family lies near each plane, and a last one anywhere. If `confined`, they lie in the planes.
+
+    `stray` is the share of the waves' energy that the model does not explain.
+    """
     from scipy.linalg import null_space
     from scipy.special import logsumexp, softmax
 
     random, (size, duration) = np.random.default_rng(seed), typical_size(moment)
     families = [(normal, 0.0 if confined else _TILT, 1 / len(normals)) for normal in normals]
     families += [] if confined else [(normals[0], _ANY_TILT, _ASTRAY_CHANCE)]
-    evidence, ruptures = [], []
+    evidence, ruptures, fadings = [], [], []
     for normal, tilt, chance in families:
         axes = np.vstack([null_space(normal[None]).T, normal])
 
         def family(z: Array, axes: Array = axes, tilt: float = tilt) -> Array:
-            return _moments(z, axes, tilt, size, duration)
+            return _moments(z, axes, tilt, size, vs)
 
-        log_mean, sample = _average(lambda z: _log_likelihood(problem, family(z), max_speed), random)
+        def log_likelihood(z: Array) -> Array:
+            moments = family(z)
+            return problem.log_likelihood(moments * fading_of(stray, z[:, 9])) - _excess(moments, max_speed)
+
+        log_mean, sample = _average(log_likelihood, random)
+        fadings.append(np.median(sample[:, 9]))
         evidence.append(log_mean + math.log(chance))
         ruptures.append(family(sample))
 
     z = np.linspace(-8, 4, 2401)
     points = np.zeros((len(z), N_MOMENTS))
-    points[:, TIME_VARIANCE] = (duration / 2 * np.exp(math.hypot(_SIZE, _SLOWNESS) * z)) ** 2
+    points[:, TIME_VARIANCE] = (duration / 2 * np.exp(math.hypot(_SIZE, _SLOWER) * z)) ** 2
     evidence.append(logsumexp(problem.log_likelihood(points), b=_POINT_CHANCE * softmax(-(z**2) / 2)))
     chances = softmax(evidence) + 1e-300
-    return Posterior(chances[:-1], np.array(ruptures), float(chances[-1]))
+    fading = fading_of(stray, np.average(fadings, weights=chances[:-1]))
+    return Posterior(chances[:-1], np.array(ruptures), float(chances[-1]), fading)
 
 
 def steadied(problem: MomentProblem, posterior: Posterior) -> MomentProblem:
@@ -104,26 +125,34 @@ def steadied(problem: MomentProblem, posterior: Posterior) -> MomentProblem:
     Errors make a plain best fit too large, by two or three times where the records say little, since no
     rupture is smaller than a point. The pull ends that, and does nothing where the records are clear.
     """
-    draws = posterior.draws / UNITS
+    problem, draws = problem.through(posterior.fading), posterior.draws / UNITS
     mean = draws.mean(axis=0)
     spread = np.cov(draws.T) + _LEAST_FREEDOM**2 * (mean @ mean) * np.eye(N_MOMENTS)
     belief = inverse(spread) / np.outer(UNITS, UNITS)
     return MomentProblem(problem.normal_matrix + belief, problem.right_side + belief @ (mean * UNITS))
 
 
-def _log_likelihood(problem: MomentProblem, moments: Array, max_speed: float | None) -> Array:
+def fading_of(stray: float, z: ArrayLike = 0.0) -> Array:
+    """The factors by which the records show the packed moments. `z` is standard normal."""
+    shares = np.array([1, 1, 1, _FADING_IN_TIME])
+    loss = _FADING * stray * np.exp(_FADING_SPREAD * np.asarray(z))
+    return np.exp(-loss[..., None] * pack(shares[:, None] + shares))
+
+
+def _excess(moments: Array, max_speed: float | None) -> Array | float:
+    """The log likelihood that ruptures lose by exceeding the bound on their speed."""
     if max_speed is None:
-        return problem.log_likelihood(moments)
+        return 0.0
     matrix = unpack(moments)
     longest, drift = np.linalg.eigvalsh(matrix[:, :3, :3])[:, -1], np.linalg.norm(matrix[:, :3, 3], axis=1)
     speed = longest / (2 * np.sqrt(longest * matrix[:, 3, 3]) - drift)
-    return problem.log_likelihood(moments) - _TOO_FAST * np.log(np.maximum(speed / max_speed, 1))
+    return _TOO_FAST * np.log(np.maximum(speed / max_speed, 1))
 
 
-def _moments(z: Array, axes: Array, tilt: float, size_in_m: float, duration: float) -> Array:
-    """Packed second moments from standard normal numbers (draw, 9). The last row of `axes` is the normal."""
+def _moments(z: Array, axes: Array, tilt: float, size_in_m: float, vs: float) -> Array:
+    """Packed second moments from standard normal numbers (draw, 10). The last row of `axes` is the normal."""
     scale, (a, b) = np.exp(_SIZE * z[:, 0]), _ELONGATION * z[:, 1:3].T
-    drift = _DRIFT * np.exp(_DRIFT_SPREAD * z[:, 8:]) * z[:, 3:5]
+    drift = _DRIFT * np.exp(_DRIFT_SPREAD * z[:, 8:9]) * z[:, 3:5]
     stretch = np.hypot(a, b) + 1e-12
     even, odd = np.cosh(stretch), np.sinh(stretch) / stretch
     shape = np.array([[even + odd * a, odd * b], [odd * b, even - odd * a]]).transpose(2, 0, 1)
@@ -135,8 +164,11 @@ def _moments(z: Array, axes: Array, tilt: float, size_in_m: float, duration: flo
     root = np.zeros((len(z), 3, 4))
     root[:, :2, :3] = (size_in_m / 2 * scale)[:, None, None] * shape @ tilted
     timing = np.column_stack([drift, np.ones(len(z))])
-    deviation = duration / 2 * scale * np.exp(_SLOWNESS * z[:, 7])
-    root[:, :, 3] = timing * (deviation / np.linalg.norm(timing, axis=1))[:, None]
+    timing /= np.linalg.norm(timing, axis=1, keepdims=True)
+    length, advance = np.exp(stretch), np.linalg.norm(timing[:, None, :2] @ shape, axis=(1, 2))
+    speed = _SPEED * vs * np.exp(np.where(z[:, 7] > 0, _FASTER, _SLOWER) * z[:, 7])
+    duration = size_in_m * scale * length / ((2 - advance / length) * speed)
+    root[:, :, 3] = timing * duration[:, None] / 2
     return pack(root.transpose(0, 2, 1) @ root)
 
 

@@ -27,7 +27,7 @@ _WIDEST_STRESS_RATIO = 10
 # Waves that fit badly hide a rupture's weak fringes, so sizes come out too small and seldom too large. The
 # intervals allow for a factor whose logarithm is half normal. Its deviation is this times the root of the
 # share of the variance that is not explained. Chosen on series 1 of `validation.planes`.
-_HIDDEN, _MOST_HIDDEN = {"gsdf": 0.3, "durations": 1.25}, 0.6
+_HIDDEN, _MOST_HIDDEN = {"gsdf": 0.2, "durations": 1.25}, 0.6
 
 _EXTENTS = "length_in_m", "width_in_m"
 _DIRECTIONS = "plane", "directivity_vector"
@@ -61,7 +61,8 @@ def full_intervals(
     """
     centroid, sets = fit.sources[0], []
     hidden = min(_HIDDEN[fit.measurement] * math.sqrt(min(1 - explained / 100, 1)), _MOST_HIDDEN)
-    posteriors = [constraints.posterior(each, centroid, seed) for each in (fit.problem, fit.held) if each]
+    problems = filter(None, (fit.problem, fit.held))
+    posteriors = [constraints.posterior(each, centroid, fit.speeds.vs, fit.stray, seed) for each in problems]
     for draws in (unpack(posterior.draws) for posterior in posteriors):
         larger = np.exp(hidden * np.abs(np.random.default_rng(seed).normal(size=(len(draws), 1, 1))))
         sets += [intervals_of(each, best, centroid.M0) for each in (draws, draws * larger**2)]

@@ -69,7 +69,6 @@ def test_by_default_they_give_a_rupture_that_the_synthetics_cannot(fmt, truth):
     assert pytest.approx(1e13, rel=0.2) == fmt.aftershocks[0].M0
 
 
-@pytest.mark.xfail(strict=True, reason="Errors lengthen a rupture that runs wholly one way: here by a fifth.")
 def test_they_give_its_length(fmt, truth):
     assert fmt.length_in_m == pytest.approx(truth.length_in_m, rel=0.15)
 

@@ -8,7 +8,7 @@ from rgt.inversion.fmt.posterior import _N_PARAMETERS, _average, nodal_normals, 
 from rgt.inversion.fmt.semidefinite import UNITS
 from tests.support.ruptures import point_source, rectangle
 
-PLANE = (120, 45, 90)
+PLANE, VS = (120, 45, 90), 3500
 SOURCE = point_source(PLANE)
 TRUE = pack(rectangle(PLANE, 3000, 1500, rise=0.3).covariance)
 NORMALS = sorted(nodal_normals(SOURCE), key=lambda normal: normal @ unpack(TRUE)[:3, :3] @ normal)
@@ -29,27 +29,27 @@ def test_the_mean_of_a_gaussian_likelihood_has_its_closed_form():
 
 
 def test_records_that_say_nothing_leave_even_odds_and_clear_ones_do_not():
-    blind, clear = (posterior_of(seen(TRUE, error), NORMALS, SOURCE.M0, 0) for error in (100, 1e-3))
+    blind, clear = (posterior_of(seen(TRUE, error), NORMALS, SOURCE.M0, VS, 0) for error in (100, 1e-3))
     assert blind.first_plane == pytest.approx(0.5, abs=0.01)
     assert clear.first_plane > 0.95
-    assert posterior_of(seen(TRUE, 1e-3), NORMALS[::-1], SOURCE.M0, 0).first_plane < 0.05
+    assert posterior_of(seen(TRUE, 1e-3), NORMALS[::-1], SOURCE.M0, VS, 0).first_plane < 0.05
 
 
 def test_a_rupture_on_neither_nodal_plane_favours_neither():
     astray = pack(rectangle((30, 90, 90), 3000, 3000, rise=0.3).covariance)
-    posterior = posterior_of(seen(astray, 1e-3), NORMALS, SOURCE.M0, 0)
+    posterior = posterior_of(seen(astray, 1e-3), NORMALS, SOURCE.M0, VS, 0)
     assert posterior.chances[-1] > 0.9 and posterior.first_plane == pytest.approx(0.5, abs=0.05)
 
 
 def test_steadying_ends_the_plain_fits_bias_to_long_ruptures():
     errors, lengths = 0.25 * UNITS * np.random.default_rng(1).normal(size=(8, 10)), []
     for problem in (seen(TRUE + error, 0.25) for error in errors):
-        fits = problem, steadied(problem, posterior_of(problem, NORMALS, SOURCE.M0, 0))
+        fits = problem, steadied(problem, posterior_of(problem, NORMALS, SOURCE.M0, VS, 0))
         lengths.append([SecondMoments(unpack(each.fit().moments)).length_in_m for each in fits])
     plain, steady = np.median(lengths, axis=0) / SecondMoments(unpack(TRUE)).length_in_m
     assert plain > 1.2 and abs(steady - 1) < plain - 1
 
 
 def test_no_likely_rupture_is_faster_than_the_bound():
-    draws = posterior_of(seen(TRUE, 0.05), NORMALS, SOURCE.M0, 0, max_speed=1500).draws
+    draws = posterior_of(seen(TRUE, 0.05), NORMALS, SOURCE.M0, VS, 0, max_speed=1500).draws
     assert max(SecondMoments(matrix).rupture_speed for matrix in unpack(draws)) < 1500 * 1.02
