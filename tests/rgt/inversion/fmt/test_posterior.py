@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from rgt.inversion.fmt.constraints import Constraints
 from rgt.inversion.fmt.least_squares import MomentProblem
 from rgt.inversion.fmt.moments import SecondMoments, pack, unpack
 from rgt.inversion.fmt.posterior import _N_PARAMETERS, _average, nodal_normals, posterior_of, steadied
@@ -53,3 +54,22 @@ def test_steadying_ends_the_plain_fits_bias_to_long_ruptures():
 def test_no_likely_rupture_is_faster_than_the_bound():
     draws = posterior_of(seen(TRUE, 0.05), NORMALS, SOURCE.M0, VS, 0, max_speed=1500).draws
     assert max(SecondMoments(matrix).rupture_speed for matrix in unpack(draws)) < 1500 * 1.02
+
+
+def test_few_ruptures_are_expected_to_outrun_the_s_wave_but_clear_records_show_one():
+    draws = unpack(posterior_of(seen(TRUE, 100), NORMALS, SOURCE.M0, VS, 0).draws)
+    speeds = np.array([SecondMoments(matrix).rupture_speed for matrix in draws]) / VS
+    assert 0.05 < np.mean(speeds > 1) < 0.2 and np.mean(speeds > 3**0.5) < 0.01
+
+    fast = pack(rectangle(PLANE, 3000, 1500, speed=5200).covariance)
+    found = Constraints().likeliest(seen(fast, 1e-3), SOURCE, VS)
+    assert SecondMoments(unpack(found)).rupture_speed == pytest.approx(5200, rel=0.05)
+
+
+@pytest.mark.parametrize(("stray", "holds"), [(0.0, False), (0.35, True)])
+def test_records_that_fit_badly_allow_a_longer_rupture_than_they_show(stray, holds):
+    """With a third of the energy unexplained, summed ruptures show about 0.55 of their length."""
+    shown = pack(unpack(TRUE) * np.outer(*[[0.55, 0.55, 0.55, 1]] * 2))
+    draws = unpack(Constraints().posterior(seen(shown, 0.003), SOURCE, VS, stray).draws)
+    low, high = np.quantile([SecondMoments(matrix).length_in_m for matrix in draws], [0.05, 0.95])
+    assert (low < 3000 / 3**0.5 < high) == holds
