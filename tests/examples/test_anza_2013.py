@@ -45,8 +45,12 @@ def test_it_ran_to_the_north_west_and_its_intervals_reach_the_published_ranges(r
 
 
 @pytest.mark.long
-@pytest.mark.xfail(strict=True, reason="Lc is 1.31 km and Tc 0.22 s, and the plunge is not resolved.")
-def test_its_size_is_the_published_one(results):
+def test_its_size_is_near_the_published_one(results):
     *_, fmt = results
     assert 300 < fmt.length_in_m < 1200 and 0.25 < fmt.duration < 0.5
-    assert "directivity_vector" not in fmt.unresolved
+
+
+@pytest.mark.long
+@pytest.mark.xfail(strict=True, reason="Few rays leave downward, so the plunge is not resolved.")
+def test_its_direction_is_resolved(results):
+    assert "directivity_vector" not in results[-1].unresolved
