@@ -1,7 +1,9 @@
 """Structure kernels against what `measure_gsdf` finds between two builds, and against ray times."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +27,17 @@ WAVES = {
     "Love": (SHALLOW, "T", (17.0, 31.0)),
 }
 _AROUND_THE_PATH = {"latitude": [33.72, 34.32], "longitude": [-118.22, -117.14], "depth_km": [0, 38]}
+# A change of a layer has no edge, so its kernels need all the rock from which P can return within a window.
+_AS_FAR_AS_P_GOES = {"latitude": [33.3, 34.74], "longitude": [-118.7, -116.66], "depth_km": [0, 30]}
 # A change of density moves a trace by less than the usual rounding does.
 _FOR_MEASURING = {
     "volume": {"latitude": [33.99, 34.01], "longitude": [-118.01, -117.99], "depth_km": [2, 15]},
     "tolerance": 0,
 }
 LIMIT, UNIFORM_LIMIT = 0.10, 0.03
-FAINTEST = 0.002  # of the wave: a smaller miss is shown but not failed, as the builds are no more exact
+# Around so small a volume the usual mesh would end inside the changes, and absorb what they scatter.
+_HOLDING_THE_CHANGE = {"margin_km": 32}
+_HILL_IN_M = 2500
 
 
 def bell(north_km, east_km, depth_km, width_km, height_km):
@@ -65,43 +71,69 @@ def solid(parameter=None, shape=None):
     return partial(crust, parameter=parameter, shape=shape)
 
 
+def hill(latitude, longitude):
+    """With slopes of up to 12°. The station stands on its far side."""
+    return _HILL_IN_M * bell(0, 51, 0, 10, 1)(latitude, longitude, 0)
+
+
+class Earth(NamedTuple):
+    """The crust hangs from any topography."""
+
+    model: Callable
+    volume: dict
+    mesh: dict
+    topography: Callable | None = None
+
+
+_LAYERED, _SOLID = Earth(layers, _AS_FAR_AS_P_GOES, {}), Earth(solid, _AROUND_THE_PATH, _HOLDING_THE_CHANGE)
+_HILLY = Earth(solid, _AROUND_THE_PATH | {"depth_km": [-_HILL_IN_M / 1e3, 24]}, {}, hill)
 CASES = {
-    "Layered, in the upper crust": (layers, bell(0, 0, 4, np.inf, 9)),
-    "3-D, along the path": (solid, bell(2, 32, 4, 18, 10)),
-    "3-D, around the source": (solid, bell(0, 3, 6, 14, 14)),
+    "Layered, in the upper crust": (_LAYERED, bell(0, 0, 4, np.inf, 9)),
+    "3-D, along the path": (_SOLID, bell(2, 32, 4, 18, 10)),
+    "3-D, around the source": (_SOLID, bell(0, 3, 6, 14, 14)),
+    "In and under a hill": (_HILLY, bell(2, 50, 0, 10, 6)),
 }
 
 
-def _build(location, model, volume, solver=None, duration=36, tolerance=0.005):
+def _build(location, model, volume, mesh=None, topography=None, duration=36, tolerance=0.005):
     project = {
+        "model": {"depth_from": "surface"} if topography else {},
         "sources": volume,
         "waveforms": {"max_frequency_hz": MAX_FREQUENCY, "duration_s": duration},
         "store": {"tolerance": tolerance},
-        "mesh": {"solver": solver} if solver else {},
+        "mesh": mesh or {},
     }
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The duration")  # it need hold only the windows
-        return rgt.build(project, location, model=model, stations=[STATION])
+        return rgt.build(project, location, model=model, stations=[STATION], topography=topography)
+
+
+def _for_measuring(location, earth, *change):
+    return _build(
+        location, earth.model(*change), mesh=earth.mesh, topography=earth.topography, **_FOR_MEASURING
+    )
 
 
 def _window(source, span):
     return [source.origin_time + time for time in span]
 
 
-def kernels_in(model, location):
+def kernels_in(earth, location):
     """By wave."""
-    db, found = _build(location, model, _AROUND_THE_PATH), {}
+    model, found = earth.model(), {}
+    db = _build(location, model, earth.volume, topography=earth.topography)
     for source in (DEEP, SHALLOW):
         own = {name: wave for name, wave in WAVES.items() if wave[0] is source}
         asked = [(STATION, component, _window(source, span)) for _, component, span in own.values()]
-        kernels = rgt.event_kernels(db, source, asked, FREQUENCIES, model)
+        kernels = rgt.event_kernels(db, source, asked, FREQUENCIES, model, topography=earth.topography)
         found |= {name: kernels.isel(measurement=index) for index, name in enumerate(own)}
     return found
 
 
 def predicted(kernels, parameter, shape):
     """By frequency: the amplitude reduction and the phase delay as one complex number of seconds."""
-    change = CHANGE * shape(kernels.latitude, kernels.longitude, kernels.depth) * kernels.volume
+    burial = kernels.depth + kernels.get("ground", 0)
+    change = CHANGE * shape(kernels.latitude, kernels.longitude, burial) * kernels.volume
     kernel = (kernels.amplitude_reduction + 1j * kernels.phase_delay).sel(parameter=parameter)
     return (kernel * change).sum(["depth", "latitude", "longitude"]).values
 
@@ -115,19 +147,18 @@ def measured(wave, changed, unchanged):
     return gsdf.amplitude_reduction + 1j * gsdf.phase_delay
 
 
-def _row(folder, name, model, parameter, shape, kernels, unchanged):
+def _row(folder, name, earth, parameter, shape, kernels, unchanged):
     """Its cells, and whether all hold. A larger miss is tried against the measurement's linear part."""
-    changed = _build(folder / f"{name}.zarr", model(parameter, shape), **_FOR_MEASURING)
+    changed = _for_measuring(folder / f"{name}.zarr", earth, parameter, shape)
     cells, holds = [], True
     for wave in WAVES:
         expected, found = predicted(kernels[wave], parameter, shape), measured(wave, changed, unchanged)
         errors = np.abs(expected / found - 1)
         size = 1e3 * abs(found[errors.argmax()])
         cells.append(f"{100 * errors.max():.1f} % of {size:.{int(size < 10)}f}")
-        is_faint = 2 * np.pi * np.multiply(FREQUENCIES, np.abs(expected - found)) < FAINTEST
-        if not np.all((errors <= LIMIT) | is_faint):
-            opposite = model(parameter, lambda *place: -shape(*place))
-            other = _build(folder / f"{name}-opposite.zarr", opposite, **_FOR_MEASURING)
+        if errors.max() > LIMIT:
+            opposite = parameter, lambda *place: -shape(*place)
+            other = _for_measuring(folder / f"{name}-opposite.zarr", earth, *opposite)
             linear = np.abs(2 * expected / (found - measured(wave, other, unchanged)) - 1).max()
             cells[-1] += f" ({100 * linear:.1f} %)"
             holds &= linear <= LIMIT
@@ -138,15 +169,13 @@ def _row(folder, name, model, parameter, shape, kernels, unchanged):
 def between_builds(folder):
     """A table, and whether it is within its limits."""
     rows = [f"| Change | Of | {' | '.join(WAVES)} |", "|---|---|" + "--:|" * len(WAVES)]
-    all_hold, known = True, {}
-    for index, (case, (model, shape)) in enumerate(CASES.items()):
-        if model not in known:
-            known[model] = (
-                kernels_in(model(), folder / f"{index}.zarr"),
-                _build(folder / f"{index}-unchanged.zarr", model(), **_FOR_MEASURING),
-            )
+    all_hold, last = True, None
+    for index, (case, (earth, shape)) in enumerate(CASES.items()):
+        if earth is not last:
+            unchanged = _for_measuring(folder / f"{index}-unchanged.zarr", earth)
+            last, kernels = earth, kernels_in(earth, folder / f"{index}.zarr")
         for parameter in PARAMETERS:
-            cells, holds = _row(folder, f"{index}-{parameter}", model, parameter, shape, *known[model])
+            cells, holds = _row(folder, f"{index}-{parameter}", earth, parameter, shape, kernels, unchanged)
             rows.append(f"| {case} | {parameter} | {' | '.join(cells)} |")
             print(rows[-1], flush=True)
             all_hold &= holds
@@ -157,22 +186,30 @@ def uniform_change(folder):
     """In a half-space, speeds that are higher by a share e shorten a direct wave's time T by e T."""
     place, vp, vs = (*displace(*_EPICENTRE, 0, 20e3), 24e3), 6000.0, 3460.0
     model = rgt.LayeredModel.from_layers([0], [vp], [vs], [2700])
-    length = np.hypot(geodesic(*place[:2], STATION.latitude, STATION.longitude)[0], place[2])
+    distance = geodesic(*place[:2], STATION.latitude, STATION.longitude)[0]
     # P is an explosion's. A fault's S is so strong that its precursors would fill this short path's P window.
     waves = {
-        "P": (rgt.Source(*place, 1e15, 1e15, 1e15, 0, 0, 0), "Z", length / vp),
-        "S": (rgt.Source.from_strike_dip_rake(*place, strike=0, dip=75, rake=45, M0=1e15), "T", length / vs),
+        "P": (rgt.Source(*place, 1e15, 1e15, 1e15, 0, 0, 0), "Z", vp),
+        "S": (rgt.Source.from_strike_dip_rake(*place, strike=0, dip=75, rake=45, M0=1e15), "T", vs),
     }
     volume = _AROUND_THE_PATH | {"longitude": [-118.05, -117.14], "depth_km": [0, 48]}
+    setups = {
+        "`layered`": (volume, {"solver": "layered"}, None),
+        "`3d`": (volume, {"solver": "3d"}, None),
+        "`3d`, on the hill": (volume | {"depth_km": [-_HILL_IN_M / 1e3, 48]}, {}, hill),
+    }
     rows, errors = ["| Solver | Wave | Ray time | From the kernels | Error |", "|---|---|--:|--:|--:|"], []
-    for solver in ("layered", "3d"):
-        db = _build(folder / f"uniform-{solver}.zarr", model, volume, solver, duration=22)
-        for wave, (source, component, time) in waves.items():
+    for index, (solver, (box, mesh, ground)) in enumerate(setups.items()):
+        db = _build(folder / f"uniform-{index}.zarr", model, box, mesh, ground, duration=22)
+        for wave, (source, component, speed) in waves.items():
+            time = np.hypot(distance, place[2] + db.stations[0].elevation_in_m) / speed
             window = _window(source, (time - 3, time + 3))
-            k = rgt.structure_kernels(db, source, STATION, component, window, FREQUENCIES, model)
+            k = rgt.structure_kernels(
+                db, source, STATION, component, window, FREQUENCIES, model, topography=ground
+            )
             found = -float((k.travel_time * k.volume).sel(parameter=["vp", "vs"]).sum())
             errors.append(abs(found / time - 1))
-            rows.append(f"| `{solver}` | {wave} | {time:.3f} s | {found:.3f} s | {100 * errors[-1]:.1f} % |")
+            rows.append(f"| {solver} | {wave} | {time:.3f} s | {found:.3f} s | {100 * errors[-1]:.1f} % |")
             print(rows[-1], flush=True)
     return "\n".join(rows), max(errors) <= UNIFORM_LIMIT
 

@@ -61,10 +61,8 @@ def created(
             source, repeats = h5py.VirtualSource(".", name, tuple(shape)), steps // math.prod(shape[:-4])
             for index, parameter in enumerate(labels["parameter"].values):
                 view = h5py.VirtualLayout((steps, *shape[-3:]), np.float32)
-                for step, which in enumerate(
-                    each for each in np.ndindex(*shape[:-4]) for _ in range(repeats)
-                ):
-                    view[step] = source[(*which, index)]
+                for repeat in range(repeats):  # a travel time is the same at all frequencies
+                    view[repeat::repeats] = source[..., index, :, :, :]
                 describe(
                     file.create_virtual_dataset(f"{name}_{parameter}", view), (_STEP, *dimensions[-3:]), attrs
                 )
