@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
 from typing import cast
@@ -180,16 +180,20 @@ class Volume:
         self.parts = self._open_parts()
         self.nbytes = sum(part.nbytes for part in self.parts)
 
-    def chunks(self, indices: Sequence[Index]) -> list[Chunk]:
-        """The chunks at these (z, y, x) positions of the chunk grid, in order."""
+    def chunks(self, indices: Sequence[Index], pool: Executor | None = None) -> list[Chunk]:
+        """The chunks at these (z, y, x) positions of the chunk grid, in order.
+
+        Each part is decoded on a thread of its own, or on the caller's `pool`.
+        """
         found = self._cache.get(self.name, indices)
         if all(found):
             return cast("list[Chunk]", found)
-        loaded = self._load(sorted({index for index, chunk in zip(indices, found, strict=True) if not chunk}))
+        lacking = {index for index, chunk in zip(indices, found, strict=True) if not chunk}
+        loaded = self._load(sorted(lacking), pool)
         self._cache.put(self.name, loaded)
         return [chunk or loaded[index] for index, chunk in zip(indices, found, strict=True)]
 
-    def _load(self, indices: list[Index]) -> dict[Index, Chunk]:
+    def _load(self, indices: list[Index], pool: Executor | None) -> dict[Index, Chunk]:
         nz, ny, nx = grid = self.layout.chunk_grid
         for z, y, x in indices:
             if not (0 <= z < nz and 0 <= y < ny and 0 <= x < nx):
@@ -200,21 +204,24 @@ class Volume:
             for _ in indices
         ]
         try:
-            self._fill(indices, chunks)
+            self._fill(indices, chunks, pool)
         except DamagedError:
             # The parts may have moved since they were opened: rebuilt, or packed into the HDF5 file.
             self.parts = self._open_parts()
-            self._fill(indices, chunks)
+            self._fill(indices, chunks, pool)
         return dict(zip(indices, chunks, strict=True))
 
-    def _fill(self, indices: list[Index], chunks: list[Chunk]) -> None:
+    def _fill(self, indices: list[Index], chunks: list[Chunk], pool: Executor | None) -> None:
         def fill_force(force: int) -> None:
             values, scales = [c.values[force] for c in chunks], [c.scale[force] for c in chunks]
             self.parts[force].read(indices, values, scales)
 
+        if pool is not None:
+            list(pool.map(fill_force, self.layout.forces))
+            return
         first, *rest = self.layout.forces
-        with ThreadPoolExecutor(max(len(rest), 1)) as pool:
-            others = pool.map(fill_force, rest)
+        with ThreadPoolExecutor(max(len(rest), 1)) as own:
+            others = own.map(fill_force, rest)
             fill_force(first)
             list(others)
 

@@ -119,14 +119,17 @@ class ShardedArray:
         for index, output in zip(indices, outputs, strict=True):
             shard, place = self.locate(index)
             wanted[shard].append((place, output))
+        decoded = np.empty((*self.layout.chunk_shape, *self._trace_shape), self._dtype)
+        if self._order:  # a view of a chunk as the file has it
+            decoded = np.ascontiguousarray(self._in_file_order(decoded)).transpose(np.argsort(self._order))
+        in_file_order = self._in_file_order(decoded)
         for shard, chunks in wanted.items():
             key, table = self.shard_key(shard), self._index(shard)
+            what = f"{self.files.location}/{key}"
             contents = self.files.read_spans(key, [table[place].tolist() for place, _ in chunks])
             for content, (_, output) in zip(contents, chunks, strict=True):
-                in_file_order = self._in_file_order(output)
-                decoded = np.empty(in_file_order.shape, self._dtype)
-                _decode(content, decoded, f"{self.files.location}/{key}")
-                in_file_order[...] = decoded
+                _decode(content, in_file_order, what)
+                output[...] = decoded
 
     def encode(self, chunk: np.ndarray) -> bytes:
         return _encode(np.ascontiguousarray(self._in_file_order(chunk)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from functools import cached_property
 from itertools import product
 from typing import Protocol
@@ -114,10 +115,10 @@ class Patch:
         self._volume, self._patchwork, self._number = volume, patchwork, number
         self._stored = np.empty(0, volume.dtype)
 
-    def chunks(self, z: range, y: range, x: range) -> list[store.Chunk | None]:
+    def chunks(self, z: range, y: range, x: range, pool: Executor) -> list[store.Chunk | None]:
         """A box of the grid's chunks, in C order. Those that no source depends on are None."""
         indices = self._indices(z, y, x)
-        found = iter(self._volume.chunks([index for index in indices if index[0] >= 0]))
+        found = iter(self._volume.chunks([index for index in indices if index[0] >= 0], pool))
         return [next(found) if index[0] >= 0 else None for index in indices]
 
     def add(

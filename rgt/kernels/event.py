@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _CUT_OFF_WORTH_A_WARNING = 0.1  # a judgement: about the error of the Born approximation itself
-_FEWEST_WAVELENGTHS = 4  # of S at the top of the band, on a path in 3-D; see validation/structure.py
+_FEWEST_WAVELENGTHS = 4  # of S at the top of the band, on a path in 3-D: a judgement, from docs/kernels.md
 
 
 def structure_kernels(
@@ -269,6 +269,9 @@ def _integrate(
 
 def _warn_if_short(db: Database, source: Source | ForceSource, stations: Sequence[Station]) -> None:
     """A mesh does not resolve the cells at the ends of a path, and a short path has few others."""
+    simulated = [each.station for each in db._roster.fields(stations) if isinstance(each, StationField)]
+    if not simulated:
+        return
     place = db.volume.clip(source.latitude, source.longitude, source.depth_in_m)
     least = _FEWEST_WAVELENGTHS * float(db.material(*place).vs) / db.max_frequency_hz
 
@@ -276,7 +279,6 @@ def _warn_if_short(db: Database, source: Source | ForceSource, stations: Sequenc
         depth = at.depth_in_m - at.elevation_in_m * (db.topography is not None)
         return math.hypot(geodesic(*place[:2], at.latitude, at.longitude)[0], place[2] - depth)
 
-    simulated = [each.station for each in db._roster.fields(stations) if isinstance(each, StationField)]
     if short := [at.code for at in simulated if length(at) < least]:
         warn(
             f"The source is within {_FEWEST_WAVELENGTHS:g} wavelengths ({least / 1e3:.3g} km) of "

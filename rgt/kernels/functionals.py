@@ -30,7 +30,7 @@ Measurement = tuple["str | Station", str, "Sequence[UTCDateTime]"]
 """A station, a component and a window (start, end)."""
 
 _COMPONENTS = "ZNERT"
-_LANES = 16  # the widest vector of `fdsim.lanes`, of which frequencies come in whole numbers
+LANES = 16  # the widest vector of `fdsim.lanes`, of which frequencies come in whole numbers
 # These are judgements, which move the rows of validation/structure.py by under 1 %.
 _FAINTEST_WAVELET = 0.03  # the database's low-pass is divided out until it has fallen to about this
 _MARGIN_SAMPLES = 12  # beyond a window, over which that division spreads it
@@ -82,6 +82,7 @@ class Functional:
     component: str
     back_azimuth: float
     window: tuple[float, float]  # s after the origin time
+    samples: int  # of the stored ones, as far as the window feels
     weights: Complexes  # (row, frequency): a row is the real part of its sum with the fields' product
     of_uniform_speed: Array  # (row,): what a unit relative change of Vp and Vs everywhere would give
 
@@ -140,6 +141,7 @@ def linearise(
                 component,
                 synthetics[station][0].stats.back_azimuth,
                 span,
+                _spectral(db._header, source, [span], band).samples,
                 on_velocity * spectral.to_velocity**2 * spectral.over_wavelet,
                 (on_velocity @ scaled[station][_COMPONENTS.index(component)]).real,
             )
@@ -203,11 +205,11 @@ def _spectral(
     margin = _MARGIN_SAMPLES * dt + (_RINGING_PERIODS / min(band[0], band[1] - band[0]) if band else 0.0)
     first = math.floor((min(start for start, _ in spans) - ends - margin) / dt)
     last = math.ceil((max(end for _, end in spans) - begins + margin) / dt)
-    samples = 2 * (min(lead + max(last, _LANES) + 2, header.n_samples) // 2)
+    samples = 2 * (min(lead + max(last, LANES) + 2, header.n_samples) // 2)
     length = max(2 * (samples - lead) - first, last + 2 * lead, samples)
     highest = _HIGHEST_OVER_MAXIMUM * header.max_frequency_hz
     highest = min(_HIGHEST_OVER_CORNER * band[1], highest) if band else highest
-    count = _LANES * math.ceil(highest * dt * length / _LANES)
+    count = LANES * math.ceil(highest * dt * length / LANES)
     return Spectral(header, samples, max(math.floor(count / (highest * dt)), length), count)
 
 

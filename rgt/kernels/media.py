@@ -65,6 +65,10 @@ def media(
                 raise wrong_model(db, f"The model of {station.code}")
             medium = found.setdefault(identity, medium)
             wavefield = station_wavefield(db, stored, forces, spectral, medium.surface)
+            if isinstance(wavefield, SplineWavefield):
+                wavefield = wavefield.until(
+                    max(functionals[place].samples for own in places for place in own)
+                )
             weights = [np.array([functionals[place].weights for place in own]) for own in places]
             medium.receivers.append(Receiver(wavefield, places, weights))
     return list(found.values())

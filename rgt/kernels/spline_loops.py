@@ -118,7 +118,7 @@ def add_plane(
                 continue
             total = row_of(out[column]) + t
             for entry in range(out.shape[1]):
-                prefetch(total, entry * length + WIDTH - 1)
+                prefetch(total, entry * out.shape[-1] + WIDTH - 1)
             corner = sliced + (first_y[place] * pitch + first_x[place] * _NODE)
             u, ux, uy, uz = _across(corner, pitch, along_y[place], along_x[place])
             v, vx, vy, vz = _across(corner + 2 * WIDTH, pitch, along_y[place], along_x[place])
@@ -126,7 +126,7 @@ def add_plane(
             half, share = splat(0.5), splat(shares[column]) * row_of(fresh)[0]
             entries = u, v, w, ux, vy, wz, half * (uy + vx), half * (uz + wx), half * (vz + wy)
             for entry in range(len(entries)):
-                total[entry * length] += share * entries[entry]
+                total[entry * out.shape[-1]] += share * entries[entry]
     space[0] = fresh[0]  # keeps both alive, which their rows do not
     restore_float_mode(mode)
 
@@ -196,6 +196,6 @@ def add_columns(
                 half, share = splat(0.5), splat(shares[place, plane]) * row_of(fresh)[0]
                 entries = u, v, w, ux, vy, wz, half * (uy + vx), half * (uz + wx), half * (vz + wy)
                 for entry in range(len(entries)):
-                    total[entry * length] += share * entries[entry]
+                    total[entry * out.shape[-1]] += share * entries[entry]
     space[0] = fresh[0]  # keeps both alive, which their rows do not
     restore_float_mode(mode)

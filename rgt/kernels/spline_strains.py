@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ import numpy as np
 
 from rgt.database.field import Patch, StationField
 from rgt.earth.geography import Frame
+from rgt.kernels.functionals import LANES
 from rgt.kernels.spline_loops import TAPS, add_columns, add_plane, combine_parts, fill_bases
 from rgt.kernels.strains import ENTRIES, GAIN, STRAIN_PAIRS, Columns, Sampler, Singularity
 from rgt.kernels.surface import Surface
@@ -68,6 +69,7 @@ class SplineWavefield:
     frame: Frame
     mixes: Array
     samples: int
+    felt: int  # of those samples. The rest are left as zeros
 
     @classmethod
     def of(
@@ -76,17 +78,21 @@ class SplineWavefield:
         at, blur = field.station, _BLUR_IN_NEAR_FIELDS * field.near_field_in_m
         depth = surface.in_the_model(at.latitude, at.longitude, at.depth_in_m) if surface else at.depth_in_m
         place = Singularity(at.latitude, at.longitude, (depth,), blur, is_smoothed=True)
-        return cls(place, field, frame, mixes, samples)
+        return cls(place, field, frame, mixes, samples, samples)
+
+    def until(self, samples: int) -> SplineWavefield:
+        """For a station whose windows end sooner than others'."""
+        return replace(self, felt=min(LANES * math.ceil(samples / LANES), self.samples))
 
     def bytes_under(self, columns: Columns) -> int:
         whole = 4 * ENTRIES * self.samples * math.prod(columns.shape) if columns.cut else 0
-        return whole + sum(piece.bytes_for(self.samples) for piece in self._pieces(columns))
+        return whole + sum(piece.bytes_for(self.felt) for piece in self._pieces(columns))
 
     def over(self, columns: Columns, pool: Executor) -> Iterator[Sampler]:
         pieces, planes = self._pieces(columns), len(columns.depth)
         jumps: list[tuple[Array, Array]] = []
         for piece in pieces:
-            piece.read()
+            piece.read(pool)
 
         def smooth(plane: int) -> Array:
             if columns.cut:
@@ -108,7 +114,7 @@ class SplineWavefield:
         whole = np.empty((count, len(columns.latitude), ENTRIES, self.samples), np.float32)
         for mix in self.mixes:
             for piece in pieces:
-                piece.combine(GAIN * mix, self.samples, pool)
+                piece.combine(GAIN * mix, self.felt, pool)
             if columns.cut:
                 whole.fill(0)
                 for piece in pieces:
@@ -189,8 +195,9 @@ class _Piece:
         nodes = math.prod(len(basis.used) for basis in self.bases)
         return stored * np.dtype(layout.dtype).itemsize + 4 * 3 * samples * nodes
 
-    def read(self) -> None:
-        self._chunks = self._patch.chunks(*self._box)  # held, since only their addresses are passed on
+    def read(self, pool: Executor) -> None:
+        z, y, x = self._box
+        self._chunks = self._patch.chunks(z, y, x, pool)  # held, since only addresses are passed on
         addresses = [chunk.addresses if chunk else (0, 0) for chunk in self._chunks]
         self._addresses = np.array(addresses, np.intp).reshape(*map(len, self._box), 2)
 

@@ -62,7 +62,7 @@ def test_batch_equals_single_calls(layered_db, options):
 def test_batch_reads_each_chunk_once(meshed_db, monkeypatch):
     loaded, load = [], store.Volume._load
     monkeypatch.setattr(
-        store.Volume, "_load", lambda self, indices: loaded.extend(indices) or load(self, indices)
+        store.Volume, "_load", lambda self, indices, pool: loaded.extend(indices) or load(self, indices, pool)
     )
     rgt.open_db(meshed_db.location).get_batch(scattered(200), "XX.A")
     assert len(loaded) == len(set(loaded)) > 27
