@@ -16,7 +16,8 @@ from rgt.database.streams import as_traces
 from rgt.database.timeline import Timeline
 from rgt.earth.geography import Frame
 from rgt.earth.stations import Station
-from rgt.meshing.mesh import Mesh, design_mesh, place_of
+from rgt.meshing.design import Mesh, place_of
+from rgt.meshing.mesh import design_mesh
 from rgt.project import ProjectLike, load_project
 from rgt.signal.motion import Kind, directions
 from rgt.sources import ForceSource, Source

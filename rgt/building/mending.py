@@ -28,7 +28,7 @@ from fdsim.depth import DepthAxis
 from fdsim.layout import Doubles, Floats
 from fdsim.medium import ColumnAverager, Model, Properties
 from fdsim.reconstruction import Interface
-from rgt.meshing.mesh import Mesh
+from rgt.meshing.design import Mesh
 from rgt.meshing.survey import Range
 from rgt.signal.splines import DEGREE, SplineAxis, SplineGrid
 

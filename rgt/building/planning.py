@@ -22,7 +22,7 @@ from rgt.database.header import Header
 from rgt.earth.models import ModelLike
 from rgt.earth.stations import StationsLike
 from rgt.earth.topography import TopographyLike
-from rgt.meshing.mesh import frame_of
+from rgt.meshing.design import frame_of
 from rgt.project import Project, ProjectLike, load_project
 from rgt.project.solvers import is_spherical, solver_of
 from rgt.support.aliases import JsonObject

@@ -20,7 +20,7 @@ from fdsim.medium import Model
 from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, Target
 from rgt.building.banded import Banded
 from rgt.building.mending import DepthWeights, Term, corrections
-from rgt.meshing.mesh import Mesh
+from rgt.meshing.design import Mesh
 from rgt.meshing.smoothing import CUTOFF
 from rgt.signal.patches import Patchwork
 from rgt.signal.splines import DEGREE, SUPPORT, SplineAxis, SplineGrid
@@ -40,7 +40,7 @@ _NOISE, _NOISE_AT_REACH = 0.003, 0.1
 _WAVENUMBER_TIMES_KNOT = 1.3
 _MOST_WAVENUMBER_TIMES_CELL = 0.7
 _CELLS_COUNT_IN_DEPTH = 1.15  # planes beside an interface are less exact, so the fit takes more of them
-RIPPLE = 0.5
+_OF_THE_RIPPLES = 0.5  # the share of the ground's largest wavenumber that sloping planes add to the waves'
 _ORDERS = np.arange(3)  # of the derivatives across
 _ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
 # With no interfaces, planes are joined by cubics, and weaker singular values than this share are dropped.
@@ -182,7 +182,7 @@ class _Across:
 
     def __init__(self, mesh: Mesh, slab: Slab, in_z: slice, splines: SplineGrid) -> None:
         wavenumber = 2 * np.pi * mesh.schedule.max_frequency / mesh.slowest
-        wavenumber += RIPPLE * CUTOFF / mesh.grid.ground.spacing if mesh.grid.ground else 0
+        wavenumber += _OF_THE_RIPPLES * CUTOFF / mesh.grid.ground.spacing if mesh.grid.ground else 0
         x, y = (
             np.abs(axis.centres - at) for axis, at in zip((splines.x, splines.y), mesh.position, strict=False)
         )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdsim.layout import Doubles, Floats
-from rgt.meshing.mesh import Mesh
+from rgt.meshing.design import Mesh
 from rgt.meshing.storage import DOWN_OVER_ACROSS
 from rgt.signal.patches import Patchwork
 from rgt.signal.splines import SplineGrid

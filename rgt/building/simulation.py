@@ -24,7 +24,7 @@ from rgt.building.rounding import derivative_scale
 from rgt.building.station_plan import StationPlan
 from rgt.building.work import Worker
 from rgt.earth.models import EarthModel
-from rgt.meshing.mesh import Mesh
+from rgt.meshing.design import Mesh
 from rgt.signal.patches import CHUNK
 from rgt.support.errors import BuildError
 

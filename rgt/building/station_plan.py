@@ -20,7 +20,8 @@ from rgt.database.levels import ground_to_attrs
 from rgt.earth.geography import Frame
 from rgt.earth.models import EarthModel
 from rgt.earth.stations import Station
-from rgt.meshing.mesh import Mesh, design_mesh, frame_of
+from rgt.meshing.design import Mesh, frame_of
+from rgt.meshing.mesh import design_mesh
 from rgt.meshing.resolution import Resolution, survey_resolution
 from rgt.meshing.storage import design_storage
 from rgt.meshing.survey import lattice

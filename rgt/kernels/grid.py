@@ -15,7 +15,7 @@ import numpy as np
 from fdsim.medium import Model
 from rgt.database.moduli import in_the_model
 from rgt.earth.geography import SourceVolume, geodesic
-from rgt.meshing.mesh import frame_of
+from rgt.meshing.design import frame_of
 from rgt.meshing.survey import Survey, in_frame, lattice
 from rgt.project import Project
 from rgt.project.solvers import is_spherical, solver_of

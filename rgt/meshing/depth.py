@@ -58,13 +58,13 @@ def stretched_axis(
     sources: Range,
     bottom: float,
     extra_cells: int,
-    thinning: float = 1.0,
+    top_cells: float = 1.0,
 ) -> DepthAxis:
     """Planes spaced by the local wavelength, as `spacing` is by that of the speed `slowest`.
 
     They close up toward the surface and around structure, and go on for `extra_cells` below the bottom.
     `at_contrasts` is the horizontal spacing that dipping contrasts ask for at each of the survey's depths.
-    `thinning` is a further factor at the surface.
+    `top_cells` is a factor on the thickness at the surface.
     """
     from scipy.ndimage import gaussian_filter1d
 
@@ -72,7 +72,7 @@ def stretched_axis(
     wanted = spacing * np.minimum(_AT_SLOWEST_SPEED * survey.guided_speed.min(axis=0) / slowest, _THICKEST)
     wanted = np.minimum(wanted, _for_structure(survey, spacing, wanted, sources, bottom))
     wanted = np.minimum(wanted, _AT_DIPPING_CONTRASTS * at_contrasts)
-    wanted[0] = min(wanted[0], thinning * _AT_SURFACE * min(spacing, at_contrasts[0]))
+    wanted[0] = min(wanted[0], top_cells * _AT_SURFACE * min(spacing, at_contrasts[0]))
     wanted[survey.edges[:-1] > bottom] = np.inf
 
     def thickness(depth: float) -> float:

@@ -29,7 +29,8 @@ _CHEAP_SIDE = 12  # wavelengths, up to which the ground that is followed may wid
 _ROUNDING_IN_M = 0.01
 _FAINT_SCATTERING = 0.01  # share of the squared curvature around the paths that may be left out
 _MARGIN_A_TILT = 5.0  # wavelengths, for each unit of the ground's mean slope
-_THINNER_FROM_SLOPE = 0.6  # rms, at which the top planes are twice as close, as their stencil is less exact
+_THINNER_FROM_SLOPE = 0.55  # rms, at which the top planes are twice as close, as their stencil is less exact
+_ROUGH_MISFITS, _THICKER_IF_ROUGH = (1, 3), 1.25  # they thicken as smoothing costs that many targets
 _MOST_STRETCH = 0.35  # by which cells grow under summits and shrink under valleys
 _LEAST_DEPTH_IN_KNOTS = 8  # of the sloping planes
 _BEND_KNOTS, _LEVEL_KNOTS = 7, 3  # in which the ground levels out before the absorbing layers, and is level
@@ -137,10 +138,11 @@ class Terrain:
         return Heights(self.topography, self.frame, widened(self.paths, margin), spacing)
 
 
-def thinning(ground: Ground, paths: Spans) -> float:
-    """A factor on the thickness of the top cells."""
+def top_cells(ground: Ground, paths: Spans, smoothing: Smoothing, misfit: float) -> float:
+    """A factor on their thickness. Thin ones cost time steps, and are wasted where smoothing errs more."""
     squares = np.sum(ground.slopes(*_lattice(paths, ground.spacing)) ** 2, axis=0)
-    return max(1 / (1 + float(squares.mean()) / _THINNER_FROM_SLOPE**2), 0.5)
+    for_slopes = max(1 / (1 + float(squares.mean()) / _THINNER_FROM_SLOPE**2), 0.5)
+    return for_slopes * float(np.interp(smoothing.misfit / misfit, _ROUGH_MISFITS, (1, _THICKER_IF_ROUGH)))
 
 
 def level_range(ground: Ground, x: Range, y: Range, depths: Range) -> Range:

@@ -14,8 +14,8 @@ import numpy as np
 
 from fdsim.grid import Grid
 from fdsim.layout import Doubles
+from rgt.meshing.design import Mesh
 from rgt.meshing.dispersion import USUAL_MISFIT
-from rgt.meshing.mesh import Mesh
 from rgt.meshing.resolution import Resolution, refinement
 from rgt.meshing.survey import Range
 from rgt.signal.patches import Owners, Patchwork
