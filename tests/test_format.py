@@ -15,15 +15,18 @@ FIXTURES = Path(__file__).parent / "fixtures"
 STATIONS = {
     (1, "tiny"): (rgt.Station("XX", "OLD", 34.25, -117.75),),
     (2, "patches"): (rgt.Station("XX", "BOWL", 34.0, -117.9),),
+    (2, "relief"): (rgt.Station("XX", "A", 34.16, -117.98, 301.1),),
     (2, "tiny"): (
         rgt.Station("XX", "FLAT", 34.2, -117.75),
         rgt.Station("XX", "MESH", 34.1, -117.6),
         rgt.Station("XX", "SEA", 33.8, -117.7),
     ),
 }
-EXPECTED = {"tiny": "expected.npz", "patches": "patches.npz"}
+EXPECTED = {"tiny": "expected.npz", "patches": "patches.npz", "relief": "relief.npz"}
 PAGE = (Path(__file__).parents[1] / "docs/format.md").read_text()
-ZARR_LINES, HDF5_LINES, SHARED_LINES, TABLE_LINES = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+ZARR_LINES, HDF5_LINES, SHARED_LINES, GROUND_LINES, TABLE_LINES = re.findall(
+    r"```python\n(.*?)```", PAGE, re.DOTALL
+)
 
 
 @pytest.mark.parametrize("container", ["zarr", "h5"])
@@ -43,13 +46,21 @@ def test_the_documented_lines_read_patches_and_their_blends(container):
         assert "patches" in read_as_documented(path, container, depth_in_m)["about"]
 
 
+@pytest.mark.parametrize("depth_in_m", [-1000.0, 1500.0])
+def test_the_documented_lines_read_under_the_ground(hill_db, depth_in_m):
+    about = read_as_documented(hill_db.location, "zarr", depth_in_m)["about"]
+    assert not [key for key in about["ground"] if not re.search(rf"\b{key}\b", PAGE)]
+
+
 def read_as_documented(path, container, depth_in_m):
     db = rgt.open_db(path)
     code = db.stations[0].code
     latitude, longitude = db.volume.latitude[1] - 0.01, db.volume.longitude[0] + 0.02
     place = {"latitude": latitude, "longitude": longitude, "depth_in_m": depth_in_m}
     names = {"path": path, "code": code, **place}
-    exec((ZARR_LINES if container == "zarr" else HDF5_LINES) + SHARED_LINES, names)
+    *lines, evaluating, timing = SHARED_LINES.splitlines(keepends=True)
+    lines += [GROUND_LINES if db.topography else "", evaluating, timing]
+    exec((ZARR_LINES if container == "zarr" else HDF5_LINES) + "".join(lines), names)
 
     north = Frame(**names["header"]["frame"]).locate(latitude, longitude)[2]
     cos, sin = np.cos(north), np.sin(north)
@@ -102,7 +113,7 @@ def test_each_format_version_opens_with_the_values_it_had_when_it_was_written(ve
 
     Version 1 has one station in the elastic "socal" model, to 0.1 Hz for 40 s. Version 2 has one of each
     kind: a flat table, a 3-D volume, and a spherical table under water. It also has a volume in
-    patches.
+    patches, and one under a hill.
     """
     folder = FIXTURES / f"format-{version}"
     db, expected = rgt.open_db(folder / f"{name}.{container}"), np.load(folder / EXPECTED[name])

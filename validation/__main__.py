@@ -1,6 +1,6 @@
 """Run every accuracy case with default settings, and rewrite the tables and figures of docs/accuracy.md.
 
-`python -m validation 3d`, `plans`, `crusts` or `sphere` runs one part.
+`python -m validation 3d`, `plans`, `relief`, `crusts` or `sphere` runs one part.
 `planes` and `amatrice` are for docs/fmt.md, and `structure` for docs/kernels.md.
 """
 
@@ -17,6 +17,7 @@ from validation import (
     hessians,
     loh,
     planes,
+    relief,
     report,
     sphere,
     stability,
@@ -47,7 +48,7 @@ def finite_differences():
         benchmarks = [loh.run(name, folder, data_folder) for name in ("LOH.1", "LOH.3")]
         results += basins.against_sw4(folder, data_folder) if data_folder else []
     results += [result for benchmark in benchmarks for result in benchmark.results]
-    stability_table, is_stable = stability.table()
+    stability_table, is_stable = stability.table(stability.basins())
 
     (DOCS / "images").mkdir(exist_ok=True)
     report.replace_block(DOCS / "accuracy.md", "stability", stability_table)
@@ -61,13 +62,24 @@ def finite_differences():
     return report.failures(results) + ["Stability"] * (not is_stable)
 
 
-def layered(name, cases, checks):
+def tabled(name, cases, checks):
     with tempfile.TemporaryDirectory() as folder:
         results = list(cases(folder))
     print(table := report.table(results, checks, digits=2), flush=True)
     if len(report.by_check(results, checks)) == len(checks):  # or rows would be lost for want of data
         report.replace_block(DOCS / "accuracy.md", name, table)
     return report.failures(results, checks)
+
+
+def topography():
+    data_folder = os.environ.get("RGT_DATA")
+    failed = tabled("relief", lambda folder: relief.cases(folder, data_folder), report.RELIEF_CHECKS)
+    if data_folder:
+        table, is_stable = stability.table(stability.under_mountains(data_folder))
+        print(table, flush=True)
+        report.replace_block(DOCS / "accuracy.md", "mountains", table)
+        failed += ["Stability under mountains"] * (not is_stable)
+    return failed
 
 
 def random_ruptures():
@@ -115,8 +127,9 @@ def structure_kernels():
 PARTS = {
     "3d": finite_differences,
     "plans": plans,
-    "crusts": lambda: layered("crusts", crusts.crusts, report.CRUST_CHECKS),
-    "sphere": lambda: layered("sphere", sphere.sphere, report.SPHERE_CHECKS),
+    "relief": topography,
+    "crusts": lambda: tabled("crusts", crusts.crusts, report.CRUST_CHECKS),
+    "sphere": lambda: tabled("sphere", sphere.sphere, report.SPHERE_CHECKS),
     "planes": random_ruptures,
     "amatrice": real_rupture,
     "structure": structure_kernels,

@@ -34,6 +34,15 @@ CRUST_CHECKS = {
     "Hessian": ("Source Hessian", 0.01, None),
     "static offset": ("Static offset", 0.01, None),
 }
+RELIEF_CHECKS = {
+    "hill": ("A hill, against SW4", 0.02, None),
+    "hill-inside": ("The source inside it, against SW4", 0.04, None),
+    "tilted": ("A plane tilted by 25°: seismograms", 0.015, None),
+    "tilted gradient": ("Their gradient", 0.03, None),
+    "tilted Hessian": ("Their Hessian", 0.06, None),
+    "short": ("Ripples, a valley and knolls, against a finer mesh", 0.03, None),
+    "verify": ("Real ground, by `rgt check --verify`", 0.01, None),
+}
 SPHERE_CHECKS = {
     "P time": ("P time against TauP", 0.003, None),
     "S time": ("S time against TauP", 0.003, None),

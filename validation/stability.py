@@ -1,8 +1,12 @@
-"""A slow basin that runs into the absorbing layers, simulated for a long time."""
+"""A slow basin and mountains that run into the absorbing layers, simulated for a long time."""
+
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+import rgt
 from fdsim.attenuation import Attenuation
 from fdsim.differences import six_points
 from fdsim.grid import Axis, DepthAxis, Grid, Slab
@@ -11,9 +15,12 @@ from fdsim.points import Point
 from fdsim.solver import Simulation
 from fdsim.stability import stable_time_step
 from fdsim.timing import Schedule
+from rgt.earth.geography import Frame
+from rgt.meshing.relief import Surroundings
 
 _FREQUENCY = 1.0
 _SPACING = 90.0
+_CANYON = 34.30, -118.24
 
 
 def basin(thickness, everywhere=False, vs=550.0, vp=2200.0):
@@ -70,16 +77,37 @@ def energy_history(model, steps, attenuation, cells=48, threads=1, grid=None):
     return schedule.steps_a_snapshot * np.arange(1, len(energy) + 1), energy / energy.max()
 
 
-def table(steps=50_000):
-    """A Markdown table of how the motion dies away, and whether it did so in all runs."""
-    lines = ["| Run | Steps | Second tenth | Sixth tenth | Last tenth |", "|---|--:|--:|--:|--:|"]
-    is_stable = True
-    for label, model, grid, attenuation in (
+def basins():
+    return [
         ("Flat floor, elastic", basin(400.0), None, False),
         ("Flat floor, with attenuation", basin(400.0), None, True),
         ("Floor through three slabs, elastic", crossing_basin(), slab_grid(), False),
         ("Floor through three slabs, with attenuation", crossing_basin(), slab_grid(), True),
-    ):
+    ]
+
+
+def under_mountains(data_folder):
+    """Big Tujunga canyon, whose ridges run through the absorbing layers."""
+    topography = rgt.read_topography(Path(data_folder, "elevation/N34W119.hgt"))
+    around = Surroundings(topography, Frame(*_CANYON), ((0, 0), (0, 0)))
+    ground, smoothing = around.ground(_SPACING, 19 * _SPACING, 1e3)
+    levels = np.cumsum([0, *np.minimum(20 * 1.06 ** np.arange(99), 50)])
+    axis = DepthAxis(levels[: 2 * (np.searchsorted(levels[::2], ground.level_below) + 15)])
+    grid = Grid.even((-32 * _SPACING,) * 2, _SPACING, 64, 64, axis, 12, six_points(0.8))
+    grid, slopes = replace(grid, ground=ground), f"slopes to {smoothing.steepest_slope:.0f}°"
+    rock = Model(lambda x, y, z: Properties(2600.0, 1400.0, 2200.0))
+    return [
+        (f"Uniform rock, {slopes}, elastic", rock, grid, False),
+        ("The basin under them, elastic", basin(300.0), grid, False),
+        ("The basin under them, with attenuation", basin(300.0), grid, True),
+    ]
+
+
+def table(runs, steps=50_000):
+    """A Markdown table of how the motion dies away, and whether it did so in all runs."""
+    lines = ["| Run | Steps | Second tenth | Sixth tenth | Last tenth |", "|---|--:|--:|--:|--:|"]
+    is_stable = True
+    for label, model, grid, attenuation in runs:
         taken, energy = energy_history(model, steps, attenuation, threads=2, grid=grid)
         second, sixth, last = (np.array_split(energy, 10)[tenth].max() for tenth in (1, 5, 9))
         is_stable &= bool(last <= sixth <= second)

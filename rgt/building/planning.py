@@ -13,6 +13,7 @@ import numpy as np
 from fdsim import timing
 from rgt._version import __version__
 from rgt.building.checkpoints import checkpoint_bytes
+from rgt.building.relief_notes import relief_notes, slope_warnings
 from rgt.building.station_plan import StationPlan, plan_station
 from rgt.building.table_plan import LinkedStation, TablePlan, plan_tables
 from rgt.building.tasks import VolumePlan
@@ -148,7 +149,8 @@ class Plan:
         """The estimated relative L2 error of a seismogram from the farthest source: 0.02 is 2 %.
 
         It is the largest of the storage's rounding tolerance, the mesh's numerical dispersion, and its error
-        at sharp contrasts that are not flat. A table has only the first.
+        at sharp contrasts that are not flat. A table has only the first. With topography it holds for the
+        smoothed ground, and `notes` say what the smoothing changes.
         """
         return max(self.project.tolerance, *(each.expected_misfit for each in self.stations))
 
@@ -187,7 +189,7 @@ class Plan:
                 else f"With mesh.spacing_km = {project.mesh.spacing_km} {expect}. "
                 "Leave it out to have the spacing chosen."
             )
-        return found
+        return found + slope_warnings(self._meshed)
 
     @cached_property
     def notes(self) -> list[str]:
@@ -204,7 +206,7 @@ class Plan:
         near: dict[str, list[str]] = {}
         for each in filter(is_near, self.stations):
             near.setdefault(f"{each.near_field_in_m / 1e3:.3g} km", []).append(each.station.code)
-        return [*self.project.notes] + [
+        return [*self.project.notes, *relief_notes(self.project, self._meshed)] + [
             f"Sources within {radius} of {listed(codes)} are too close to resolve."
             for radius, codes in near.items()
         ]

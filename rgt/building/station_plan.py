@@ -11,8 +11,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 import store
+from fdsim.medium import is_below
 from fdsim.reconstruction import Interface, find_interfaces
 from fdsim.solver import memory_bytes
+from fdsim.terrain import sloping_planes
 from rgt._version import __version__
 from rgt.building.rounding import bits_a_sample, step_shares
 from rgt.building.work import MeshSummary, compressed_bytes
@@ -38,6 +40,7 @@ _SNAPSHOT_COPIES = 4  # that a projection holds at once
 
 # Of one simulation: round figures, for the machine of docs/performance.md.
 _CELL_UPDATES_A_CORE_SECOND = {False: 90e6, True: 60e6}  # without and with attenuation
+_DEARER_ON_A_SLOPE = 0.9  # the share by which a cell on a sloping plane costs more
 _SECONDS_TO_START = 2.0  # its share of loading the program, planning and fitting the projection
 _SECONDS_A_3D_CELL = 3e-6  # its share of sampling the model
 _SECONDS_A_SAMPLE = 1e-7  # of a stored trace: projecting, resampling, rounding and compressing
@@ -98,7 +101,13 @@ class StationPlan:
     @property
     def core_seconds(self) -> float:
         stepping = self.cell_updates / _CELL_UPDATES_A_CORE_SECOND[self.mesh.attenuation is not None]
-        sampling = 0 if self.mesh.is_layered else _SECONDS_A_3D_CELL * self.mesh.grid.cells
+        grid = self.mesh.grid
+        if grid.ground:
+            sloping = sloping_planes(grid.depth, grid.ground.level_below) * math.prod(grid.shape[1:])
+            stepping *= 1 + _DEARER_ON_A_SLOPE * sloping / grid.cells
+        sampling = _SECONDS_A_3D_CELL * sum(
+            s.cells for s in grid.slabs if not is_below(grid, s, self.mesh.layered_below)
+        )
         storing = _SECONDS_A_SAMPLE * 3 * math.prod(self.shape) * self.n_samples
         return _SECONDS_TO_START + sampling + stepping + storing
 
@@ -180,7 +189,7 @@ class StationPlan:
 
     def describe_mesh(self) -> MeshSummary:
         grid, schedule = self.mesh.grid, self.mesh.schedule
-        return {
+        summary: MeshSummary = {
             "solver": self.solver,
             "shape": list(grid.shape),
             "origin_in_m": [float(grid.slabs[0].along(axis).levels[0]) for axis in (0, 1)],
@@ -192,6 +201,11 @@ class StationPlan:
             "attenuation_mechanisms": self.mesh.attenuation.mechanisms if self.mesh.attenuation else 0,
             "expected_misfit": self.expected_misfit,
         }
+        if smoothing := self.mesh.smoothing:
+            summary["smoothing"] = {
+                key: value for key, value in asdict(smoothing).items() if key != "is_covered"
+            }
+        return summary
 
     def attrs(self) -> JsonObject:
         (x, y, z), ground = self.mesh.position, self.mesh.grid.ground

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import store
 from rgt.earth.models import EarthModel
@@ -34,6 +34,10 @@ class MeshSummary(TypedDict):
     is the finest across. For the layered solver it is the table: `shape` counts coefficients in depth,
     functions and the most coefficients in distance, `spacing_in_m` is the widest between knots, and the steps
     are stored samples.
+
+    With topography, `smoothing` has the `wavelength_in_m` of the ripples that keep half their height, the
+    `rms_in_m` and `most_in_m` of the heights removed, the `misfit` that this causes, and the
+    `steepest_slope` left, in degrees.
     """
 
     solver: Solver
@@ -46,6 +50,7 @@ class MeshSummary(TypedDict):
     steps: int
     attenuation_mechanisms: int
     expected_misfit: float
+    smoothing: NotRequired[dict[str, float]]
 
 
 def compressed_bytes(layout: store.Layout, tolerance: float, bits_by_default: float) -> int:

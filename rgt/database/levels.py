@@ -38,7 +38,7 @@ class _Tables(NamedTuple):
 
 @cache
 def _tables(order: int) -> _Tables:
-    listed, orders = terms(order), range(order + 1)
+    listed, orders = list[tuple[int, ...]](terms(order)), range(order + 1)
     sums = [
         (a, b, tuple(np.add(first, second)))
         for a, first in enumerate(listed)
@@ -64,7 +64,9 @@ def _tables(order: int) -> _Tables:
                 for n in orders
             ]
         ),
-        np.array([np.pad(SHARE.deriv(n).coef, (0, n))[::-1] / math.factorial(n) for n in orders]),
+        np.array(
+            [np.pad(np.array(SHARE.deriv(n).coef, float), (0, n))[::-1] / math.factorial(n) for n in orders]
+        ),
     )
 
 

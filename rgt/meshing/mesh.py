@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from rgt.earth.stations import Station
 from rgt.meshing.design import LEAST_MARGIN_CELLS, Design, Mesh, frame_of
-from rgt.meshing.relief import Terrain, top_cells
+from rgt.meshing.relief import Surroundings, top_cells
 
 if TYPE_CHECKING:
     from rgt.project import Project
 
-# Judgements on the room around the paths, as shares of the longest offset. Less room costs less and misses more of the
-# waves that return from outside; `rgt check --verify` measures that in a user's model.
+# Judgements on the room around the paths, as shares of the longest offset. Less room costs less and
+# misses more of the waves that return from outside; `rgt check --verify` measures that.
 _MARGIN = 0.1  # in a layered model
 _MARGIN_FOR_SCATTERING = 0.25  # in a 3-D model
 _MARGIN_UNDER_SOFT_GROUND = 0.5  # where the absorbing layers reflect more than usual
@@ -28,17 +28,17 @@ def design_mesh(project: Project, *stations: Station, ground_spacing: float | No
     design = Design(project, stations)
     if project.topography is None:
         return _with_margin(project, design)[0]
-    terrain, settings = Terrain(project.topography, frame_of(project), design.paths), project.mesh
+    around, settings = Surroundings(project.topography, frame_of(project), design.paths), project.mesh
     # Rock that hangs from a rough ground shows how fine and wide the mesh would be without relief.
-    design = Design(project, stations, terrain.rough(design.offset / 2 + design.wavelength))
+    design = Design(project, stations, around.rough(design.offset / 2 + design.wavelength))
     (flat, margin), misfit = _with_margin(project, design), settings.target_misfit
     shortest, cells = flat.slowest / project.max_frequency_hz, flat.grid.widest_on_top
     given = ground_spacing or 1e3 * (settings.spacing_km or 0)
-    spacing = given or terrain.spacing(cells, shortest, misfit)
+    spacing = given or around.spacing(cells, shortest, misfit)
     periods = 0 if settings.margin_km is not None else project.max_frequency_hz * project.duration_s
     margin = max(margin, LEAST_MARGIN_CELLS * min(cells, spacing))
-    margin = terrain.margin(margin, spacing, design.wavelength, periods, misfit)
-    ground, smoothing = terrain.ground(spacing, margin, shortest)
+    margin = around.margin(margin, spacing, design.wavelength, periods, misfit)
+    ground, smoothing = around.ground(spacing, margin, shortest)
     mesh = Design(project, stations, ground).mesh(margin, top_cells(ground, design.paths, smoothing, misfit))
     return replace(mesh, smoothing=smoothing)
 

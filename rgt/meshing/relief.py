@@ -24,6 +24,7 @@ from rgt.support.errors import InputError
 _RUNGS_AN_OCTAVE = 4  # of the spacings that a ground may have, so that stations share one
 _MOST_RUNGS_FINER = 6
 _SMOOTH_FALLS_AS = 2.5  # power of the spacing. What real terrain loses falls as the first, at most the second
+_FOR_SMOOTHING = 0.6  # the share of the target misfit that it may take, on a smooth surface
 _ROUGH_KNOTS = 100  # a side, of the ground for a first look at the rock
 _CHEAP_SIDE = 12  # wavelengths, up to which the ground that is followed may widen
 _ROUNDING_IN_M = 0.01
@@ -41,18 +42,18 @@ STEEPEST_TESTED, _STEEPEST = 45, 55  # degrees
 
 @dataclass(frozen=True)
 class Smoothing:
-    """What became of the topography between a station and the sources. Lengths are in m."""
+    """What became of the topography between a station and the sources."""
 
-    wavelength: float  # of the ripples that keep half their height
-    rms: float  # of the heights removed
-    most: float
+    wavelength_in_m: float  # of the ripples that keep half their height
+    rms_in_m: float  # of the heights removed
+    most_in_m: float
     misfit: float  # about what that changes in a seismogram
-    steepest: float  # slope that is left anywhere, in degrees
+    steepest_slope: float  # that is left anywhere, in degrees
     is_covered: bool  # whether the topography reaches as far as the mesh follows it
 
 
 @dataclass(frozen=True)
-class Terrain:
+class Surroundings:
     """The topography around `paths`, the ranges of x and y that hold the stations and the sources."""
 
     topography: Topography
@@ -74,7 +75,7 @@ class Terrain:
             self._heights(wavelength / 2, _rung_above(max(flat, wavelength / 2 / np.pi))),
             widened(self.paths, wavelength / 2),
         )
-        allowed, usual = misfit * wavelength / (2 * np.pi), np.abs(heights.removed(near)).max()
+        allowed, usual = _FOR_SMOOTHING * misfit * wavelength / (2 * np.pi), np.abs(heights.removed(near)).max()
         for finer in 2 ** (np.arange(_MOST_RUNGS_FINER + 1) / _RUNGS_AN_OCTAVE):
             if (left := np.abs(heights.removed(near, finer)).max()) <= allowed:
                 break
@@ -150,7 +151,7 @@ def level_range(ground: Ground, x: Range, y: Range, depths: Range) -> Range:
     points = _lattice((x, y), ground.spacing / 2)
     top, bottom = (ground.level(*points, depth) for depth in depths)
     # Between the points the ground is a little higher and lower.
-    between = float(max(_bends(top).max(), _bends(bottom).max())) / 4
+    between = float(np.max([_bends(top), _bends(bottom)])) / 4
     return max(float(top.min()) - between, 0.0), float(bottom.max()) + between
 
 

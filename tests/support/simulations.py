@@ -41,7 +41,7 @@ def slab_grid(free_surface=True, ny=29):
 
 
 def with_hills(grid):
-    """Slopes of up to about 30° in all directions, down to the first slab's last plane but one."""
+    """Slopes of up to about 16° in all directions, down to the first slab's last plane but one."""
     heights = 90 * np.random.default_rng(1).uniform(-1, 1, (80, 30))
     x, y = ((low + 650, high - 650) for low, high in map(grid.interior, (0, 1)))
     level_below = grid.depth.nodes[min(grid.slabs[0].planes.stop - 2, 14)]
