@@ -1,6 +1,7 @@
 """The database of Chen et al. (2010): one station at full size, and smaller ones beside the first release."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -61,12 +62,12 @@ def beside_the_first_release(folder):
     release.mkdir()
     files = subprocess.run(["git", "archive", _FIRST_RELEASE], cwd=_CHECKOUT, capture_output=True, check=True)
     subprocess.run(["tar", "-x", "-C", release], input=files.stdout, check=True)
-    for code in (release, _CHECKOUT):
-        for name in ("basin", "soft"):
-            run(name, _WARMING_HZ, folder, code)
-    for name, frequency in (("basin", 0.35), ("soft", 0.35), ("uniform", 0.3)):
+    run("basin", _WARMING_HZ, folder, release)
+    for name, frequency in (("uniform", 0.3), ("basin", 0.35), ("soft", 0.35)):
+        # Which kernels a build compiles depends on its mesh.
+        shutil.rmtree(run(name, frequency, folder).location)
         then, now = (run(name, frequency, folder, code) for code in (release, _CHECKOUT))
-        errors = 100 * np.array(list(_misfits(now.location, then.location, frequency)))
+        errors = 100 * _misfits(now.location, then.location, frequency)
         print(
             f"{name} at {frequency} Hz\n  {_FIRST_RELEASE}: {then}\n  now: {now}\n"
             f"  {now.core_seconds / then.core_seconds:.2f} of the CPU time, "
@@ -81,4 +82,4 @@ def _misfits(location, reference, frequency):
     ours, theirs = rgt.open_db(location), rgt.open_db(reference)
     sources = scattered(ours, 300)
     batches = (db.get_batch(sources, kind="velocity").data for db in (ours, theirs))
-    return (misfit(a, b, ours.dt, frequency) for a, b in zip(*batches, strict=True))
+    return np.array([misfit(a, b, ours.dt, frequency) for a, b in zip(*batches, strict=True)])

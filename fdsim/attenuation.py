@@ -4,6 +4,7 @@ About the middle of the band, a constant-Q modulus (Kjartansson 1979) is M (1 + 
 F = (2/π) ln(f / centre) + i, whatever Q is. So one fit of F serves every cell.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -51,7 +52,7 @@ class Attenuation:
     def moduli(self, modulus: Doubles, q: Doubles) -> tuple[Doubles, Doubles]:
         """Unrelaxed and loss moduli, from density × speed² at the reference frequency."""
         angle = np.arctan(1 / q)
-        shift = np.log(_CENTRE * self.max_frequency / self.reference_frequency)
+        shift = math.log(_CENTRE * self.max_frequency / self.reference_frequency)
         real = modulus * np.cos(angle / 2) ** 2 * np.cos(angle) * np.exp(2 / np.pi * shift * angle)
         return real * (1 + float(_fit(self.mechanisms)[0]) / q), real / q
 

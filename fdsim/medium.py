@@ -24,7 +24,10 @@ _JUMP = 0.05  # second difference of log slowness between samples, from which th
 # Those closer samples: columns of which no two share an x or a y, and depths, as shares of a sample's box.
 _CLOSER_COLUMNS = (np.arange(13) * [[1], [5]] % 13 + 0.5) / 13 - 0.5
 _CLOSER_DEPTHS = (np.arange(8) + 0.5) / 8
-_LEVERS = (_CLOSER_DEPTHS - 0.5) / len(_CLOSER_DEPTHS)
+_MEAN_AND_LEVERS = (np.vander(_CLOSER_DEPTHS - 0.5, 2, increasing=True) / len(_CLOSER_DEPTHS)).astype(
+    np.float32
+)
+_SHARES_OF_COLUMNS = np.full(_CLOSER_COLUMNS.shape[1], 1 / _CLOSER_COLUMNS.shape[1], np.float32)
 _MOST_TAKEN_CLOSELY = 0.1  # of the samples; in rock that is rough everywhere, those at the largest jumps
 _PLANES_AVERAGED = 2  # above a plane, whose rock counts in its average
 _HARMONIC_ACROSS = "rigidity", "plate_modulus"
@@ -148,12 +151,10 @@ class ColumnAverager:
                 np.interp(_CLOSER_DEPTHS, (0, 1), self._slices[k]),
             )
             for name, each in self._quantities(rock).items():
-                by_column, power = (
-                    each.mean(axis=1).reshape(len(j), -1),
-                    -1 if name in _HARMONIC_ACROSS else 1,
-                )
-                quantities[name][j, i, k] = (by_column**power).mean(axis=1) ** power
-                moments[name][j, i, k] = each.reshape(len(j), -1, len(_CLOSER_DEPTHS)).mean(axis=1) @ _LEVERS
+                by_column, levers = (each @ _MEAN_AND_LEVERS).T.reshape(2, len(j), -1)
+                power, shares = -1 if name in _HARMONIC_ACROSS else 1, _SHARES_OF_COLUMNS
+                quantities[name][j, i, k] = (by_column**power @ shares) ** power
+                moments[name][j, i, k] = levers @ shares
         return self._down(quantities, moments)
 
     def _at_jumps(self, quantities: dict[str, Floats]) -> np.ndarray:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -197,6 +198,22 @@ class _Across:
         return self._x[field == 0, orders[0]].along_columns(along_y)
 
 
+class _Part(NamedTuple):
+    """What one slab adds to some rows of a sum of `Term`s, by `weights` (row, plane)."""
+
+    slab: int
+    field: int
+    orders: tuple[int, int]
+    rows: slice
+    planes: slice
+    weights: Floats
+
+
+class _Sum(NamedTuple):
+    rows: int
+    parts: list[_Part]
+
+
 class _PatchProjection:
     """Onto `splines`, whose volume ends at `bottom` m: each plane across, and then down."""
 
@@ -231,32 +248,48 @@ class _PatchProjection:
         }
         self._z = [Banded(np.hstack([a[:, in_z], b])) for a, b in zip(own, ties, strict=True)]
         self._partners = [
-            [Term(2, (1, 0), partners[0])],
-            [Term(2, (0, 1), partners[0])],
-            [Term(0, (1, 0), partners[1]), Term(1, (0, 1), partners[1])],
+            self._sum([Term(2, (1, 0), partners[0])]),
+            self._sum([Term(2, (0, 1), partners[0])]),
+            self._sum([Term(0, (1, 0), partners[1]), Term(1, (0, 1), partners[1])]),
         ]
         estimates = [DepthWeights(a, b @ c) for a, b, c in zip(own, ties, partners, strict=True)]
-        self._corrections = corrections(mesh, model, interfaces, splines, bottom, estimates)
+        self._corrections = []
+        for own_zones in corrections(mesh, model, interfaces, splines, bottom, estimates):
+            # All zones take the same terms, so one pass over the planes serves them all.
+            alike = zip(*(zone.terms for zone in own_zones), strict=True)
+            terms = [each[0]._replace(weights=np.vstack([term.weights for term in each])) for each in alike]
+            self._corrections.append((own_zones, self._sum(terms)))
+
+    def _sum(self, terms: Sequence[Term]) -> _Sum:
+        parts = []
+        for (slab, across), (field, orders, weights) in product(self._slabs.items(), terms):
+            if (here := weights[:, across.planes].astype(np.float32)).any():
+                rows, planes = _span(here.T), _span(here)
+                parts.append(
+                    _Part(slab, field, orders, rows, planes, np.ascontiguousarray(here[rows, planes]))
+                )
+        return _Sum(len(terms[0].weights) if terms else 0, parts)
 
     def __call__(self, velocities: Sequence[Floats], component: int) -> Floats:
         """From [z, component, y, x] in each slab to one component's coefficients (z, y × x)."""
-        boxes = [(across, velocities[n][across.box]) for n, across in self._slabs.items()]
+        boxes = {n: velocities[n][across.box] for n, across in self._slabs.items()}
 
-        def summed(terms: Sequence[Term]) -> Floats:
-            total = np.zeros((len(terms[0].weights), *self._shape[1:]), np.float32)
-            for (across, box), (field, orders, weights) in product(boxes, terms):
-                here = weights[:, across.planes].astype(np.float32)
-                if here.any():
-                    rows, used = _span(here.T), _span(here)
-                    planes = np.matmul(here[rows, used], box[used, field].transpose(1, 0, 2))
-                    total[rows] += across(planes.transpose(1, 0, 2), field, orders)
+        def summed(terms: _Sum) -> Floats:
+            total = np.zeros((terms.rows, *self._shape[1:]), np.float32)
+            for slab, field, orders, rows, planes, weights in terms.parts:
+                mixed = np.matmul(weights, boxes[slab][planes, field].transpose(1, 0, 2))
+                total[rows] += self._slabs[slab](mixed.transpose(1, 0, 2), field, orders)
             return total
 
         tied = summed(self._partners[component])
         if component == 2:
             tied[:1] *= self._surface_scale
-        planes = np.concatenate([*(across(box[:, component], component) for across, box in boxes), tied])
+        own = [self._slabs[n](box[:, component], component) for n, box in boxes.items()]
+        planes = np.concatenate([*own, tied])
         coefficients = self._z[component == 2].along_rows(planes.reshape(len(planes), -1))
-        for rows, spread, terms, share in self._corrections[component]:
-            coefficients[rows] += spread @ (summed(terms).reshape(spread.shape[1], -1) * share)
+        zones, terms = self._corrections[component]
+        patterns = summed(terms).reshape(terms.rows, coefficients.shape[1])
+        for rows, spread, _, share in zones:
+            coefficients[rows] += spread @ (patterns[: spread.shape[1]] * share)
+            patterns = patterns[spread.shape[1] :]
         return coefficients

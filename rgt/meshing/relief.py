@@ -75,7 +75,10 @@ class Surroundings:
             self._heights(wavelength / 2, _rung_above(max(flat, wavelength / 2 / np.pi))),
             widened(self.paths, wavelength / 2),
         )
-        allowed, usual = _FOR_SMOOTHING * misfit * wavelength / (2 * np.pi), np.abs(heights.removed(near)).max()
+        allowed, usual = (
+            _FOR_SMOOTHING * misfit * wavelength / (2 * np.pi),
+            np.abs(heights.removed(near)).max(),
+        )
         for finer in 2 ** (np.arange(_MOST_RUNGS_FINER + 1) / _RUNGS_AN_OCTAVE):
             if (left := np.abs(heights.removed(near, finer)).max()) <= allowed:
                 break

@@ -25,7 +25,7 @@ _GROWTH_ACROSS, _GROWTH_DOWN = 0.3, 0.5
 # The fourth difference of log rigidity that is allowed over one spacing, in target misfits. Strain follows
 # the rock's stiffness, and about a twelfth of that difference is too short for the splines.
 _ROUGHEST = 6.0
-_ROUGHEST_SLOPE = 1.0  # the same for the slope of the planes
+_ROUGHEST_SLOPE = 20.0  # the same for the slope of the planes
 _HALVINGS_FOR_ROUGHNESS = 3  # below the lattice's step. By then any mesh's cells are the limit
 _MOST_COLUMNS_A_SIDE = 160  # of the lattice: keeps `rgt plan` quick
 _RIM = 2  # columns around the lattice, which a fourth difference reaches

@@ -171,12 +171,14 @@ class LayeredModel(EarthModel):
     def _sample(self, latitude: Array, longitude: Array, depth: Array) -> Material:
         if (depth >= self.refuses_below_in_m).any():
             raise fluid_error(self, self.refuses_below_in_m)
-        upper, lower, fraction = bracket(self.depth_in_m, depth)
+        upper, _, fraction = bracket(self.depth_in_m, depth)
+        has_thickness = np.diff(self.depth_in_m, append=self.depth_in_m[-1]) > 0
 
         def between(values: Array) -> Array:
             with np.errstate(invalid="ignore"):
-                change = values[lower] - values[upper]
-            return values[upper] + fraction * np.where(np.isfinite(change), change, 0.0)  # Q may be inf
+                change = np.diff(values, append=values[-1])
+            change = np.where(np.isfinite(change) & has_thickness, change, 0.0)  # Q may be inf
+            return values[upper] + fraction * change[upper] if change.any() else values[upper]
 
         return Material(*map(between, self.nodes))
 
