@@ -68,8 +68,12 @@ def derivative_scale(plane: Floats, tile: int | None) -> Floats:
     amplitude = mean_square(values)
     slopes = [squared_slope(axis) for axis in (0, 1) if values.shape[axis] > 1]
     slope = np.mean(slopes, axis=0) if slopes else _SMOOTH_BELOW**2 / 4 * amplitude
-    smoothness = np.clip(slope / np.maximum(_SMOOTH_BELOW**2 * amplitude, 1e-35), _FINEST_FOR_SMOOTHNESS, 1)
-    return np.sqrt(slope) * smoothness
+    return np.sqrt(slope) * _for_smoothness(slope / np.maximum(amplitude, 1e-34))
+
+
+def _for_smoothness(squared_difference: Doubles) -> Doubles:
+    """A factor on the step, from the difference between neighbours as a share of the amplitude."""
+    return np.clip(squared_difference / _SMOOTH_BELOW**2, _FINEST_FOR_SMOOTHNESS, 1)
 
 
 def bits_a_sample(patchwork: Patchwork, mesh: Mesh, fineness: Sequence[float]) -> float:
@@ -78,7 +82,7 @@ def bits_a_sample(patchwork: Patchwork, mesh: Mesh, fineness: Sequence[float]) -
     usual -= _BITS_AN_OCTAVE * math.log2(np.clip(mesh.schedule.samples, *_SAMPLES) / _SAMPLES[0])
     usual += float(np.interp(mesh.sharpest_jump, _JUMPS, _BITS_FOR_RINGING))
     differences = np.minimum(1 / np.array(fineness), 1)
-    scales = differences * np.clip((differences / _SMOOTH_BELOW) ** 2, _FINEST_FOR_SMOOTHNESS, 1)
+    scales = differences * _for_smoothness(differences**2)
     by_node = patchwork.packed(
         [np.full(g.shape, each) for g, each in zip(patchwork.grids, scales, strict=True)]
     )

@@ -103,7 +103,7 @@ def _simulate(
                     spool.append(project(simulation.velocities, pool))
                     checkpointer.save_if_due()
                     worker.on_progress(_SHARE_SPENT_STEPPING * (snapshot + 1) / schedule.snapshots)
-                rounding, used = plan.rounding(), plan.nodes_used()
+                rounding, used = plan.rounding(), plan.patchwork.all_nodes_used()
                 tile = None if plan.patchwork.owners is None else CHUNK
                 for done, region in enumerate(part.regions, start=1):
                     gain = np.float32(simulation.unit) * used[region]

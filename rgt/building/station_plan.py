@@ -152,7 +152,10 @@ class StationPlan:
     @cached_property
     def store_bytes(self) -> int:
         bits = bits_a_sample(self.patchwork, self.mesh, self.fineness)
-        return round(compressed_bytes(self.layout, self.tolerance, bits) * float(self.nodes_used().mean()))
+        return round(
+            compressed_bytes(self.layout, self.tolerance, bits)
+            * float(self.patchwork.all_nodes_used().mean())
+        )
 
     @property
     def interfaces_by_patch(self) -> list[list[Interface]]:
@@ -162,10 +165,6 @@ class StationPlan:
     def rounding(self) -> np.ndarray:
         """(z, y, x): each node's step to round to, as a share of the differences between neighbours."""
         return self.tolerance * step_shares(self.patchwork, self.mesh)
-
-    def nodes_used(self) -> np.ndarray:
-        """(z, y, x): whether any source depends on a node. The others are stored as zeros."""
-        return self.patchwork.all_nodes_used()
 
     @property
     def near_field_in_m(self) -> float:

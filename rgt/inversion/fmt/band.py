@@ -95,6 +95,14 @@ def is_too_high(band: Band, duration: float) -> bool:
     return band[1] * duration > _TOO_HIGH
 
 
+def within_expansion(band: Band, duration: float) -> Band | None:
+    """The part of a band that suits a rupture of this Tc, if the band is too high and enough is left."""
+    top = max(_AIM / duration, _NARROWEST * band[0])
+    return (
+        (band[0], top) if is_too_high(band, duration) and not is_too_high((band[0], top), duration) else None
+    )
+
+
 def above_corner(band: Band, given: float, found: float) -> str | None:
     """Why a fit that lost moment must not be believed. `given` and `found` are scalar moments.
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -17,11 +17,12 @@ from rgt.inversion.fmt.constraints import Constraints
 from rgt.inversion.fmt.hierarchy import ClusterFit, fit_cluster
 from rgt.inversion.fmt.measurement import Measurement
 from rgt.inversion.fmt.moments import circular_crack, crack_radius, pack, unpack
-from rgt.inversion.fmt.posterior import fading_of, nodal_normals, posterior_of
+from rgt.inversion.fmt.posterior import Posterior, fading_of, nodal_normals, posterior_of
 from rgt.signal.filters import Band
 from rgt.sources import Source, mechanism
 from rgt.support.aliases import JsonObject
 from rgt.support.arrays import Array
+from rgt.support.errors import InversionError, ignored_warnings
 from rgt.support.progress import tracked
 
 if TYPE_CHECKING:
@@ -181,10 +182,10 @@ def choose_plane(
     planes = [mechanism.Plane(*map(float, plane)) for plane in mechanism.nodal_planes(source.tensor)]
     normals = [mechanism.fault_axes(strike, dip)[2] for strike, dip, _ in planes]
 
-    refined = sorted(nodal_normals(fit.sources[0]), key=lambda n: abs(n @ normals[1]) - abs(n @ normals[0]))
-    # The planes are compared as the records show them. Fading changes the size alone, and is undone below.
-    posterior = posterior_of(fit.problem, refined, fit.sources[0].M0, fit.speeds.vs, seed)
+    posterior = _posterior(fit, normals, seed)
     first, ruptures = posterior.first_plane, posterior.ruptures[:2]
+    if fit.lower and not fit.doubt and max(first, 1 - first) >= formats.CONFIDENT:
+        fit = _checked_lower(fit, fit.lower, normals, first, seed)
     order = slice(None, None, 1 if first >= 0.5 else -1)
     (strike, dip, rake), auxiliary = planes[order]
 
@@ -219,6 +220,26 @@ def choose_plane(
         band=fit.band,
         measurement=fit.measurement,
     )
+
+
+def _posterior(fit: ClusterFit, normals: list[Array], seed: int) -> Posterior:
+    """Of ruptures as the records show them. Fading changes the size alone, and is undone later."""
+    refined = sorted(nodal_normals(fit.sources[0]), key=lambda n: abs(n @ normals[1]) - abs(n @ normals[0]))
+    return posterior_of(fit.problem, refined, fit.sources[0].M0, fit.speeds.vs, seed)
+
+
+def _checked_lower(
+    fit: ClusterFit, fit_lower: Callable[[], ClusterFit], normals: list[Array], first: float, seed: int
+) -> ClusterFit:
+    """With a doubt, if the frequencies at which the expansion holds lean to the other plane."""
+    try:
+        with ignored_warnings():
+            lower = fit_lower()
+    except InversionError:
+        return fit
+    if lower.doubt or (_posterior(lower, normals, seed).first_plane >= 0.5) == (first >= 0.5):
+        return fit
+    return replace(fit, doubt=f"the band's part below {lower.band[1]:.2g} Hz prefers the other one")
 
 
 def correlation_test(

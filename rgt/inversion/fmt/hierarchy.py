@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,7 +13,14 @@ import numpy as np
 from rgt.earth.geography import Frame
 from rgt.earth.stations import Stations
 from rgt.inversion.fmt.arguments import LEAST_STATIONS, SmallEvent, checked_aftershocks, checked_source
-from rgt.inversion.fmt.band import above_corner, advice, choose_band, choose_durations_band, is_too_high
+from rgt.inversion.fmt.band import (
+    above_corner,
+    advice,
+    choose_band,
+    choose_durations_band,
+    is_too_high,
+    within_expansion,
+)
 from rgt.inversion.fmt.constraints import Constraints
 from rgt.inversion.fmt.equations import Equations, station_equations
 from rgt.inversion.fmt.event import Event, Measured
@@ -97,6 +105,7 @@ class ClusterFit:
     measurement: Kind
     doubt: str | None  # why nothing is resolved, whatever the errors say
     advice: str  # on what would help, should something be unresolved
+    lower: Callable[[], ClusterFit] | None = None  # fits again, if a stated band is too high
 
 
 def fit_cluster(
@@ -120,7 +129,9 @@ def fit_cluster(
             return _fit_in(band, db, pairs, constraints, stations, kind)
 
         if band is not None:
-            return fit_in(band_for(kind, band, db, len(pairs) > 1))
+            fit = fit_in(band_for(kind, band, db, len(pairs) > 1))
+            lower = kind == "gsdf" and within_expansion(fit.band, SecondMoments(unpack(fit.moments)).span)
+            return replace(fit, lower=partial(fit_in, lower)) if lower else fit
         if kind == "durations":
             return fit_in(choose_durations_band(db, pairs, stations))
         with held_warnings() as warnings:

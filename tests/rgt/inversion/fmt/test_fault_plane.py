@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from obspy.imaging.beachball import aux_plane
 
 import rgt
-from rgt.inversion.fmt.fault_plane import correlation_test
+from rgt.inversion.fmt.constraints import Constraints
+from rgt.inversion.fmt.fault_plane import choose_plane, correlation_test
+from rgt.inversion.fmt.hierarchy import fit_cluster
 from tests.support.ruptures import (
     CENTRE,
     ORIGIN,
@@ -85,6 +89,19 @@ def test_an_error_that_all_stations_share_is_not_taken_for_a_plane():
         share = (np.fft.rfftfreq(len(trace), trace.stats.delta) / 0.5) ** 2
         trace.data += np.fft.irfft(share * np.fft.rfft(other.data - trace.data), len(trace))
     assert rgt.resolve_fault_plane(DB, records, source, (0.1, 0.5)).probability < 0.7
+
+
+def test_a_band_that_is_too_high_chooses_a_plane_only_if_its_lower_part_agrees():
+    planes = (0, 90, 0), (90, 90, 180)
+    ruptures = [rectangle(plane, 5000, 2500) for plane in planes]
+    fit, other = (
+        fit_cluster(DB, DB.get_seismograms(each.source), each.centroid, (0.1, 0.6), Constraints())
+        for each in ruptures
+    )
+    source = ruptures[0].centroid
+    assert choose_plane(fit, source, 50, 0, 1).probability > 0.9
+    torn = choose_plane(replace(fit, lower=other.lower), source, 50, 0, 1)
+    assert torn.probability == 0.5 and "prefers the other one" in torn.explanation
 
 
 def test_correlations_are_pearsons_and_the_draws_follow_the_seed():
