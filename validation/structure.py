@@ -4,11 +4,14 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
 import rgt
 from rgt.earth.geography import displace, geodesic
+from rgt.meshing.mesh import design_mesh
+from rgt.project import load_project
 
 PARAMETERS = "vp", "vs", "density"
 CHANGE, MAX_FREQUENCY, FREQUENCIES = 0.02, 0.4, [0.2, 0.3]
@@ -109,9 +112,14 @@ def _build(location, model, volume, mesh=None, topography=None, duration=36, tol
 
 
 def _for_measuring(location, earth, *change):
-    return _build(
-        location, earth.model(*change), mesh=earth.mesh, topography=earth.topography, **_FOR_MEASURING
-    )
+    """On the unchanged model's mesh. A mesh of its own would move the waves by up to a few ms."""
+    settings = {"mesh": earth.mesh, "topography": earth.topography, **_FOR_MEASURING}
+
+    def unchanged_mesh(project, station, ground_spacing):
+        return design_mesh(load_project(project, model=earth.model()), station)
+
+    with patch("rgt.building.station_plan.design_mesh", unchanged_mesh):
+        return _build(location, earth.model(*change), **settings)
 
 
 def _window(source, span):
