@@ -25,7 +25,7 @@ from rgt.kernels.surface import Surface
 from rgt.signal.splines import SUPPORT, SplineAxis
 from rgt.support.arrays import Array, Integers
 
-_BLUR_IN_NEAR_FIELDS = 0.17  # resolves the splines around the force, being 3/4 of a knot: a judgement
+_BLUR_IN_NEAR_FIELDS = 0.11  # resolves the splines around the force, being 3/4 of a knot: a judgement
 _JUMPS_IN_NEAR_FIELDS = 2.0  # from the force, within which jumps at interfaces are counted: a judgement
 _BESIDE_IN_M = 1e-3  # where the two sides of an interface are taken
 _COLUMNS_A_TASK = 128  # of a thread; it changes only speed

@@ -46,3 +46,11 @@ def test_a_block_holds_the_motion_and_strain_that_retrieval_gives(which, request
                     error = np.cumsum(found, axis=1)[:, lead:] / GAIN - expected
                     for entries in (slice(3), slice(3, None)):
                         assert np.linalg.norm(error[entries]) < 0.003 * np.linalg.norm(expected[entries])
+
+
+def test_the_finest_points_resolve_the_knots_at_a_station(solid):
+    """With points more than a knot apart, a density kernel's sum can be out by its own size."""
+    (stored,) = solid.db._roster.fields(["A"])
+    field = station_wavefield(solid.db, stored, np.eye(3), Spectral(solid.db._header, SAMPLES, 65, 32))
+    owner = stored.patches[stored.shares(stored._position[None]).argmax()]
+    assert field.singularity.blur_in_m < 0.8 * owner.splines.spacing
