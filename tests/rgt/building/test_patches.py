@@ -83,7 +83,7 @@ def test_a_region_that_holds_only_spare_chunks_is_written(plan, tmp_path, monkey
     monkeypatch.setattr("store.layout.REGION_BYTES", 1)
     short = replace(plan.project, duration_s=1.0)
     (station,) = rgt.plan(short).stations
-    assert not station.nodes_used()[station.layout.regions()[-1]].any()
+    assert not station.patchwork.all_nodes_used()[station.layout.regions()[-1]].any()
     assert store.check_store(rgt.build(short, tmp_path / "db.zarr").location).damage == []
 
 
