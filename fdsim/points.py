@@ -11,7 +11,7 @@ from fdsim.grid import Grid, Slab
 from fdsim.interpolation import nearest_window, polynomial_weights
 from fdsim.layout import Doubles, Floats
 from fdsim.medium import Model
-from fdsim.reconstruction import DepthProfile, find_interfaces
+from fdsim.reconstruction import DepthProfile, find_interfaces, surface_ties
 
 _POINTS = 8  # of the polynomial along x and y; a judgement, which moves the whole-space tests
 
@@ -61,6 +61,7 @@ class Point:
         x, y, _ = position
         self._profile = DepthProfile(grid, find_interfaces(model, grid, np.array([x]), np.array([y])))
         self._partners = [self._profile.partner_weights(vertical) for vertical in (False, True)]
+        self._on_a_slope = grid.ground and surface_ties(model, grid.ground, np.array([x]), np.array([y]))[0]
 
     def force(self, vector: ArrayLike) -> Stencil:
         """A force in N along x, y, z. As a receiver it gives the motion along that vector."""
@@ -77,7 +78,13 @@ class Point:
         """Of a sum of (factor, component, orders of its derivative in x, y and z)."""
         terms = []
         for factor, component, orders in derivatives:
-            own, ties = self._profile.weights(component == 2, self._profile.at(self._position[2], orders[2]))
+            target, ground = self._profile.at(self._position[2], orders[2]), self._grid.ground
+            # The ties on a slope change from place to place, so they cannot be differentiated across.
+            own, ties = self._profile.weights(component == 2, target, not (ground and any(orders[:2])))
+            if self._on_a_slope is not None:
+                for (other, axis), tie in np.ndenumerate(factor * ties[0] * self._on_a_slope[component]):
+                    terms.append(_Term(other, tie * self._partners[other != 2][0], (1 - axis, axis)))
+                ties[0] = 0
             partner = ties @ self._partners[component == 2]
             terms.append(_Term(component, factor * own, orders[:2]))
             for axis in (0, 1) if component == 2 else (component,):

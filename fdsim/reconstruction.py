@@ -19,6 +19,7 @@ from scipy.special import factorial
 
 from fdsim.depth import CLOSURE_PLANES, DepthAxis
 from fdsim.grid import Grid
+from fdsim.ground import Ground
 from fdsim.interpolation import nearest_window
 from fdsim.layout import Doubles
 from fdsim.medium import Model
@@ -87,9 +88,10 @@ class Interface:
 def find_interfaces(model: Model, grid: Grid, x: Doubles, y: Doubles) -> list[Interface]:
     """The free surface and the model's interfaces that matter under the points x, y.
 
-    Sloping ground is left out: it ties the components together in another way at each place.
+    Under relief the surface's partner is the whole slope in depth, which `surface_ties` gives.
     """
-    found, axis = [], grid.depth
+    axis = grid.depth
+    found = [Interface(0.0, (0.0, 0.0), (1.0, 1.0), (0.0, 0.0), 0.0)] if grid.ground else []
     buried = [
         depth
         for depth in model.interfaces
@@ -114,6 +116,21 @@ def find_interfaces(model: Model, grid: Grid, x: Doubles, y: Doubles) -> list[In
         pairs = [(float(each[0]), float(each[1])) for each in (ratio.mean(1), coupling.mean(1), spread)]
         found.append(Interface(float(depth), pairs[0], pairs[1], pairs[2], float(contrast)))
     return found
+
+
+def surface_ties(model: Model, ground: Ground, x: Doubles, y: Doubles) -> Doubles:
+    """(point, component, other, axis): on sloping ground, d/dζ of each component from the others' d/dx and d/dy.
+
+    It follows from the traction there being zero.
+    """
+    vp, vs, *_ = model.columns(x, y, np.zeros(1))
+    lame, eye = ((vp / vs) ** 2 - 2)[..., None], np.eye(3)  # over the rigidity
+    normal = np.column_stack([*ground.slopes(x, y), np.ones(len(x))])
+    outer = normal[:, :, None] * normal[:, None]
+    of_depth = np.trace(outer, axis1=1, axis2=2)[:, None, None] * eye + (lame + 1) * outer
+    of_others = lame[..., None] * np.einsum("pc,ja->pcja", normal, eye)
+    of_others += np.einsum("pa,cj->pcja", normal, eye) + np.einsum("pj,ca->pcja", normal, eye)
+    return -np.einsum("pcd,pdja->pcja", np.linalg.inv(of_depth), of_others[..., :2])
 
 
 def _series(offsets: Doubles | float, wavenumber: float) -> Doubles:
