@@ -119,9 +119,9 @@ def find_interfaces(model: Model, grid: Grid, x: Doubles, y: Doubles) -> list[In
 
 
 def surface_ties(model: Model, ground: Ground, x: Doubles, y: Doubles) -> Doubles:
-    """(point, component, other, axis): on sloping ground, d/dζ of each component from the others' d/dx and d/dy.
+    """(point, component, other, axis): d/dζ of each component from the others' d/dx and d/dy.
 
-    It follows from the traction there being zero.
+    It holds on sloping ground, where the traction is zero.
     """
     vp, vs, *_ = model.columns(x, y, np.zeros(1))
     lame, eye = ((vp / vs) ** 2 - 2)[..., None], np.eye(3)  # over the rigidity

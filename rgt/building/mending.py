@@ -83,8 +83,8 @@ def corrections(
 
     `estimates` are for the horizontal components and for the vertical one.
     """
-    # Under relief the surface is not among the interfaces, and gets no zone.
-    depths = [-np.inf] * bool(mesh.grid.ground) + [each.depth for each in interfaces]
+    # Sloping ground gets no zone: the plane waves of a level surface do not hold there.
+    depths = [-np.inf if mesh.grid.ground and not each.depth else each.depth for each in interfaces]
     zones = _zones(mesh.grid.depth, splines.z, bottom, depths)
     fitted = (
         [_Zone(mesh, model, splines, *zone).corrections(estimates) for zone in zones] if interfaces else []

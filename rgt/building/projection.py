@@ -21,6 +21,7 @@ from fdsim.medium import Model
 from fdsim.reconstruction import TERMS, THINNEST_CELL, DepthProfile, Interface, Target
 from rgt.building.banded import Banded
 from rgt.building.mending import DepthWeights, Term, corrections
+from rgt.building.slope_ties import SlopeTies
 from rgt.meshing.design import Mesh
 from rgt.meshing.smoothing import CUTOFF
 from rgt.signal.patches import Patchwork
@@ -155,6 +156,9 @@ class Projection:
             _PatchProjection(mesh, model, own, splines, patchwork.bottom_of(number, mesh.bounds[2][1]))
             for number, (splines, own) in enumerate(zip(patchwork.grids, interfaces, strict=True))
         ]
+        self._slope_ties = (
+            SlopeTies(mesh.grid, model, interfaces[0]) if mesh.grid.ground and interfaces[0] else None
+        )
         self._shape, self._places, self._sources = patchwork.shape, [], []
         ends = np.cumsum([math.prod(splines.shape) for splines in patchwork.grids])
         # Numbered from one, since the array's spare chunks are packed as zeros.
@@ -167,9 +171,10 @@ class Projection:
     def __call__(self, velocities: Sequence[Floats], pool: Executor) -> Floats:
         """From [z, component, y, x] in each slab to coefficients (z, y, x, component)."""
         result = np.zeros((3, math.prod(self._shape)), np.float32)
+        slopes = self._slope_ties(velocities[0]) if self._slope_ties else None
 
         def fill(component: int, number: int) -> None:
-            coefficients = self._patches[number](velocities, component)
+            coefficients = self._patches[number](velocities, component, slopes)
             result[component, self._places[number]] = coefficients.take(self._sources[number])
 
         jobs = [pool.submit(fill, c, number) for number in range(len(self._patches)) for c in (2, 1, 0)]
@@ -224,17 +229,19 @@ class _PatchProjection:
         profile = DepthProfile(grid, interfaces)
         cells = _CELLS_COUNT_IN_DEPTH * np.maximum(grid.depth.half_thickness, THINNEST_CELL * grid.spacing)
         targets = list(_coefficient_targets(splines.z, bottom, cells, grid.depth.halves))
-        own, ties, partners = [], [], []
+        own, ties, partners, self._feels_a_slope = [], [], [], list[bool]()
         for vertical in (False, True):
             on_planes, on_interfaces = map(
                 np.array, zip(*(profile.weights(vertical, t) for t in targets), strict=True)
             )
-            if not interfaces and not grid.ground:
+            if not interfaces:
                 on_planes = _plain_weights(splines.z, grid.depth.depths(vertical))
             tied = on_interfaces.any(axis=0)
             own.append(on_planes)
             ties.append(on_interfaces[:, tied])
             partners.append(profile.partner_weights(vertical)[tied])
+            self._feels_a_slope.append(bool(grid.ground and tied[:1].any()))
+            partners[-1][: self._feels_a_slope[-1]] = 0
         self._surface_scale = (
             _surface_scale(model, interfaces[0], splines)
             if np.asarray(tied)[:1].any() and not grid.ground
@@ -270,8 +277,8 @@ class _PatchProjection:
                 )
         return _Sum(len(terms[0].weights) if terms else 0, parts)
 
-    def __call__(self, velocities: Sequence[Floats], component: int) -> Floats:
-        """From [z, component, y, x] in each slab to one component's coefficients (z, y × x)."""
+    def __call__(self, velocities: Sequence[Floats], component: int, slopes: Floats | None) -> Floats:
+        """From [z, component, y, x] in each slab, and `SlopeTies`, to one component's (z, y × x)."""
         boxes = {n: velocities[n][across.box] for n, across in self._slabs.items()}
 
         def summed(terms: _Sum) -> Floats:
@@ -284,6 +291,9 @@ class _PatchProjection:
         tied = summed(self._partners[component])
         if component == 2:
             tied[:1] *= self._surface_scale
+        if slopes is not None and self._feels_a_slope[component == 2]:
+            top = self._slabs[0]
+            tied[0] = top(slopes[component][top.box[2:]], field=2)  # whose points are the nodes
         own = [self._slabs[n](box[:, component], component) for n, box in boxes.items()]
         planes = np.concatenate([*own, tied])
         coefficients = self._z[component == 2].along_rows(planes.reshape(len(planes), -1))
