@@ -47,12 +47,7 @@ class Ground:
         """h, in m above the datum."""
         from scipy.ndimage import map_coordinates
 
-        i, j = np.broadcast_arrays(
-            *(
-                self._drawn_out(np.asarray(at, float), axis) / self.spacing - self.first[axis]
-                for axis, at in enumerate((x, y))
-            )
-        )
+        i, j = np.broadcast_arrays(self._in_knots(x, 0), self._in_knots(y, 1))
         heights = map_coordinates(
             self.coefficients, [j.ravel(), i.ravel()], order=DEGREE, mode="nearest", prefilter=False
         )
@@ -60,24 +55,14 @@ class Ground:
 
     def slopes(self, x: ArrayLike, y: ArrayLike) -> Doubles:
         """dh/dx and dh/dy."""
-        step = _SLOPE_STEP * self.spacing
-        return np.array(
-            [
-                (
-                    self.height(np.add(x, dx), np.add(y, dy))
-                    - self.height(np.subtract(x, dx), np.subtract(y, dy))
-                )
-                / (2 * step)
-                for dx, dy in step * np.eye(2)
-            ]
-        )
+        step, x, y = _SLOPE_STEP * self.spacing, np.asarray(x), np.asarray(y)
+        rises = [self.height(x + dx, y + dy) - self.height(x - dx, y - dy) for dx, dy in step * np.eye(2)]
+        return np.array(rises) / (2 * step)
 
     def share(self, level: ArrayLike, derivative: int = 0) -> Doubles:
         """w, or a derivative of it."""
-        return (
-            SHARE.deriv(derivative)(np.minimum(np.divide(level, self.level_below), 1))
-            / self.level_below**derivative
-        )
+        fraction = np.minimum(np.divide(level, self.level_below), 1)
+        return SHARE.deriv(derivative)(fraction) / self.level_below**derivative
 
     def depth(self, x: ArrayLike, y: ArrayLike, level: ArrayLike) -> Doubles:
         """z, in m below sea level."""
@@ -89,9 +74,8 @@ class Ground:
         wanted = np.maximum(np.add(depth, self.datum), -height)
         level = wanted + height
         for _ in range(_NEWTON_STEPS):
-            level = level - (level - height * self.share(level) - wanted) / (
-                1 - height * self.share(level, 1)
-            )
+            too_deep = level - height * self.share(level) - wanted
+            level = level - too_deep / (1 - height * self.share(level, 1))
         return np.maximum(level, 0)
 
     def gradient_matrix(self, x: float, y: float, level: float) -> Doubles:
@@ -100,7 +84,8 @@ class Ground:
         matrix[:, 2] = np.append(self.slopes(x, y) * self.share(level), 1) / stretch
         return matrix
 
-    def _drawn_out(self, positions: Doubles, axis: int) -> Doubles:
+    def _in_knots(self, positions: ArrayLike, axis: int) -> Doubles:
         inside = np.clip(positions, *self.true_within[axis])
-        beyond = np.clip((positions - inside) / self.bend, -1, 1)
-        return inside + self.bend / 2 * (beyond + np.sin(np.pi * beyond) / np.pi)
+        beyond = np.clip(np.subtract(positions, inside) / self.bend, -1, 1)
+        drawn_out = inside + self.bend / 2 * (beyond + np.sin(np.pi * beyond) / np.pi)
+        return drawn_out / self.spacing - self.first[axis]

@@ -58,10 +58,10 @@ class Point:
                     f"{'xyz'[axis]} = {coordinate:g} m is outside the mesh ({low:g} to {high:g} m)."
                 )
         self._grid, self._position = grid, position
-        x, y, _ = position
-        self._profile = DepthProfile(grid, find_interfaces(model, grid, np.array([x]), np.array([y])))
+        column = np.array(position[:1]), np.array(position[1:2])
+        self._profile = DepthProfile(grid, find_interfaces(model, grid, *column))
         self._partners = [self._profile.partner_weights(vertical) for vertical in (False, True)]
-        self._on_a_slope = grid.ground and surface_ties(model, grid.ground, np.array([x]), np.array([y]))[0]
+        self._on_a_slope = surface_ties(model, grid.ground, *column)[0] if grid.ground else None
 
     def force(self, vector: ArrayLike) -> Stencil:
         """A force in N along x, y, z. As a receiver it gives the motion along that vector."""

@@ -236,16 +236,14 @@ class _PatchProjection:
             )
             if not interfaces:
                 on_planes = _plain_weights(splines.z, grid.depth.depths(vertical))
-            tied = on_interfaces.any(axis=0)
+            tied = np.asarray(on_interfaces.any(axis=0))
             own.append(on_planes)
             ties.append(on_interfaces[:, tied])
             partners.append(profile.partner_weights(vertical)[tied])
             self._feels_a_slope.append(bool(grid.ground and tied[:1].any()))
             partners[-1][: self._feels_a_slope[-1]] = 0
         self._surface_scale = (
-            _surface_scale(model, interfaces[0], splines)
-            if np.asarray(tied)[:1].any() and not grid.ground
-            else 1.0
+            _surface_scale(model, interfaces[0], splines) if tied[:1].any() and not grid.ground else 1.0
         )
         in_z = _span(np.vstack(own + partners))
         self._slabs = {

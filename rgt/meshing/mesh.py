@@ -39,7 +39,7 @@ def design_mesh(project: Project, *stations: Station, ground_spacing: float | No
     margin = max(margin, LEAST_MARGIN_CELLS * min(cells, spacing))
     margin = around.margin(margin, spacing, design.wavelength, periods, misfit)
     ground, smoothing = around.ground(spacing, margin, shortest)
-    mesh = Design(project, stations, ground).mesh(margin, top_cells(ground, design.paths, smoothing, misfit))
+    mesh = Design(project, stations, ground).mesh(margin, top_cells(ground, design.paths, design.wavelength))
     return replace(mesh, smoothing=smoothing)
 
 

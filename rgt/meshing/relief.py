@@ -30,8 +30,8 @@ _CHEAP_SIDE = 12  # wavelengths, up to which the ground that is followed may wid
 _ROUNDING_IN_M = 0.01
 _FAINT_SCATTERING = 0.01  # share of the squared curvature around the paths that may be left out
 _MARGIN_A_TILT = 5.0  # wavelengths, for each unit of the ground's mean slope
-_THINNER_FROM_SLOPE = 0.55  # rms, at which the top planes are twice as close, as their stencil is less exact
-_ROUGH_MISFITS, _THICKER_IF_ROUGH = (1, 3), 1.1  # they thicken as smoothing costs that many targets
+# As the paths widen through so many wavelengths, the rms slope that halves the top cells rises through these.
+_CHEAP_AND_DEAR_PATHS, _HALVING_SLOPES = (6, 10), (0.42, 1.0)
 _MOST_STRETCH = 0.35  # by which cells grow under summits and shrink under valleys
 _LEAST_DEPTH_IN_KNOTS = 8  # of the sloping planes
 _BEND_KNOTS, _LEVEL_KNOTS = 7, 3  # in which the ground levels out before the absorbing layers, and is level
@@ -71,14 +71,9 @@ class Surroundings:
 
         A ripple of height a changes the motion by about a times the wavenumber.
         """
-        heights, near = (
-            self._heights(wavelength / 2, _rung_above(max(flat, wavelength / 2 / np.pi))),
-            widened(self.paths, wavelength / 2),
-        )
-        allowed, usual = (
-            _FOR_SMOOTHING * misfit * wavelength / (2 * np.pi),
-            np.abs(heights.removed(near)).max(),
-        )
+        heights = self._heights(wavelength / 2, _rung_above(max(flat, wavelength / (2 * np.pi))))
+        near, allowed = heights.spans, _FOR_SMOOTHING * misfit * wavelength / (2 * np.pi)
+        usual = np.abs(heights.removed(near)).max()
         for finer in 2 ** (np.arange(_MOST_RUNGS_FINER + 1) / _RUNGS_AN_OCTAVE):
             if (left := np.abs(heights.removed(near, finer)).max()) <= allowed:
                 break
@@ -123,30 +118,25 @@ class Surroundings:
                 f"without its ripples shorter than {shortest:,.0f} m, and the solver takes up to "
                 f"{_STEEPEST}°. Check the unit of the heights, or smooth the topography there."
             )
-        depth = max(STEEPEST_SHARE * np.ptp(sampled) / 2 / _MOST_STRETCH, _LEAST_DEPTH_IN_KNOTS * spacing)
+        depth = max(
+            STEEPEST_SHARE * float(np.ptp(sampled)) / 2 / _MOST_STRETCH, _LEAST_DEPTH_IN_KNOTS * spacing
+        )
         removed = heights.removed(widened(self.paths, min(wavelength / 2, margin)))
         rms, most = float(np.sqrt(np.mean(removed**2))), float(np.abs(removed).max())
-        return (
-            replace(ground, datum=float(sampled.min() + sampled.max()) / 2, level_below=float(depth)),
-            Smoothing(
-                shortest,
-                rms,
-                most,
-                2 * np.pi * rms / wavelength,
-                float(slopes.max()),
-                heights.covers(followed),
-            ),
-        )
+        misfit, steepest = 2 * np.pi * rms / wavelength, float(slopes.max())
+        smoothing = Smoothing(shortest, rms, most, misfit, steepest, heights.covers(followed))
+        datum = float(sampled.min() + sampled.max()) / 2
+        return replace(ground, datum=datum, level_below=depth), smoothing
 
     def _heights(self, margin: float, spacing: float) -> Heights:
         return Heights(self.topography, self.frame, widened(self.paths, margin), spacing)
 
 
-def top_cells(ground: Ground, paths: Spans, smoothing: Smoothing, misfit: float) -> float:
-    """A factor on their thickness. Thin ones cost time steps, and are wasted where smoothing errs more."""
+def top_cells(ground: Ground, paths: Spans, wavelength: float) -> float:
+    """A factor on their thickness, as their stencil is less exact on a slope. Thin ones cost time steps."""
     squares = np.sum(ground.slopes(*_lattice(paths, ground.spacing)) ** 2, axis=0)
-    for_slopes = max(1 / (1 + float(squares.mean()) / _THINNER_FROM_SLOPE**2), 0.5)
-    return for_slopes * float(np.interp(smoothing.misfit / misfit, _ROUGH_MISFITS, (1, _THICKER_IF_ROUGH)))
+    halving = np.interp(np.ptp(paths, axis=1).mean() / wavelength, _CHEAP_AND_DEAR_PATHS, _HALVING_SLOPES)
+    return max(float(1 / (1 + squares.mean() / halving**2)), 0.5)
 
 
 def level_range(ground: Ground, x: Range, y: Range, depths: Range) -> Range:

@@ -43,8 +43,9 @@ def in_frame(model: EarthModel, frame: Frame) -> Model:
     """The model as the solver sees it."""
 
     def sample(x: Doubles, y: Doubles, z: Doubles) -> Properties:
-        place = (frame.latitude, frame.longitude) if model.is_layered else frame.to_geographic(x, y)
-        return Properties(*model.sample(*place, z))
+        if model.is_layered:
+            return Properties(*model.sample(frame.latitude, frame.longitude, z))
+        return Properties(*model.sample(*frame.to_geographic(x, y), z))
 
     return Model(sample, model.interfaces, model.is_layered)
 
