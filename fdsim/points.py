@@ -13,7 +13,9 @@ from fdsim.layout import Doubles, Floats
 from fdsim.medium import Model
 from fdsim.reconstruction import DepthProfile, find_interfaces, surface_ties
 
-_POINTS = 8  # of the polynomial along x and y; a judgement, which moves the whole-space tests
+# Of the polynomial along x and y, and under the ground's ripples. Judgements, which move the whole-space
+# tests and the rows for topography of `make validate`.
+_POINTS, POINTS_UNDER_RELIEF = 8, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +95,13 @@ class Point:
         return Stencil(self._position, [self._patch(slab, terms) for slab in self._grid.slabs])
 
     def _patch(self, slab: Slab, terms: list[_Term]) -> Patch:
-        count = _POINTS + 2
+        used_points = POINTS_UNDER_RELIEF if self._grid.ground else _POINTS
+        count = used_points + 2
         windows = [nearest_window(slab.along(a).coordinates(), self._position[a], count)[0] for a in (0, 1)]
 
         def across(axis: int, term: _Term) -> Doubles:
             points = slab.along(axis).coordinates(term.field == axis)[windows[axis]]
-            return polynomial_weights(points, self._position[axis], _POINTS, term.orders[axis])[0]
+            return polynomial_weights(points, self._position[axis], used_points, term.orders[axis])[0]
 
         weights = np.zeros((slab.shape[0], 3, count, count))
         for term in terms:

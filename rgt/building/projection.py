@@ -23,7 +23,6 @@ from rgt.building.banded import Banded
 from rgt.building.mending import DepthWeights, Term, corrections
 from rgt.building.slope_ties import SlopeTies
 from rgt.meshing.design import Mesh
-from rgt.meshing.smoothing import CUTOFF
 from rgt.signal.patches import Patchwork
 from rgt.signal.splines import DEGREE, SUPPORT, SplineAxis, SplineGrid
 
@@ -42,7 +41,8 @@ _NOISE, _NOISE_AT_REACH = 0.003, 0.1
 _WAVENUMBER_TIMES_KNOT = 1.3
 _MOST_WAVENUMBER_TIMES_CELL = 0.7
 _CELLS_COUNT_IN_DEPTH = 1.15  # planes beside an interface are less exact, so the fit takes more of them
-_OF_THE_RIPPLES = 0.5  # the share of the ground's largest wavenumber that sloping planes add to the waves'
+# The ground's ripples add their wavenumbers to the waves'. Under them these replace the two limits in cells.
+_UNDER_RELIEF = 1.9, 5.5
 _ORDERS = np.arange(3)  # of the derivatives across
 _ANCHOR_INSET = 1.5  # knots from the ends of a piece: the outer coefficients then share their data
 # With no interfaces, planes are joined by cubics, and weaker singular values than this share are dropped.
@@ -94,18 +94,20 @@ def weights_across(points: Doubles, knots: SplineAxis, wavenumber: float, to_sta
 
     On even knots h apart, the wave exp(ikx) has the coefficients exp(ikx) / sinc⁸(kh/2). The weights give
     that best by least squares, over a band in which long waves count far more. `wavenumber` is the
-    largest that the model has, in rad/m, and `to_station` each coefficient's least distance from it.
+    largest that the model has in rad/m, or infinite under relief, and `to_station` each coefficient's least
+    distance from the station.
     """
     step, cells = float(knots.spacings[0]), np.gradient(points)
+    a_cell, least_reach = _UNDER_RELIEF if math.isinf(wavenumber) else (_ACROSS_TIMES_CELL, _REACH_IN_CELLS)
     inset = min(_ANCHOR_INSET * step, np.ptp(points) / 2)
     weights = np.zeros((len(_ORDERS), len(knots), len(points)))
     for row, centre in enumerate(knots.centres):
         # Coefficients beyond the samples share their data, so that they belong to one smooth field.
         anchor = np.clip(centre, points[0] + inset, points[-1] - inset)
         cell = np.interp(anchor, points, cells)
-        held = min(_ACROSS_TIMES_KNOT / step, _ACROSS_TIMES_CELL / cell)
+        held = min(_ACROSS_TIMES_KNOT / step, a_cell / cell)
         k = _BAND * np.clip(wavenumber, _LEAST_BAND * held, held)
-        reach = max(np.clip(to_station[row] / step - 2, *_REACH_IN_KNOTS) * step, _REACH_IN_CELLS * cell)
+        reach = max(np.clip(to_station[row] / step - 2, *_REACH_IN_KNOTS) * step, least_reach * cell)
         away = np.abs(points - anchor) / reach
         window = np.flatnonzero(away < 1)
         waves = _IMPORTANCE[:, None] * np.exp(1j * np.outer(k, points[window] - centre))
@@ -188,7 +190,7 @@ class _Across:
 
     def __init__(self, mesh: Mesh, slab: Slab, in_z: slice, splines: SplineGrid) -> None:
         wavenumber = 2 * np.pi * mesh.schedule.max_frequency / mesh.slowest
-        wavenumber += _OF_THE_RIPPLES * CUTOFF / mesh.grid.ground.spacing if mesh.grid.ground else 0
+        wavenumber = math.inf if mesh.grid.ground else wavenumber
         x, y = (
             np.abs(axis.centres - at) for axis, at in zip((splines.x, splines.y), mesh.position, strict=False)
         )

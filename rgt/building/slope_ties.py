@@ -8,10 +8,9 @@ from fdsim.grid import Grid
 from fdsim.interpolation import polynomial_weights
 from fdsim.layout import Floats
 from fdsim.medium import Model
+from fdsim.points import POINTS_UNDER_RELIEF
 from fdsim.reconstruction import DepthProfile, Interface, surface_ties
 from rgt.building.banded import Banded
-
-_POINTS = 8  # of the polynomials across, as for a receiver
 
 
 class SlopeTies:
@@ -24,7 +23,9 @@ class SlopeTies:
         self._down = [np.trim_zeros(weights, "b").astype(np.float32) for weights in down]
         self._to_nodes = {
             (axis, on_halves, order): Banded(
-                polynomial_weights(line.coordinates(on_halves), line.coordinates(), _POINTS, order)
+                polynomial_weights(
+                    line.coordinates(on_halves), line.coordinates(), POINTS_UNDER_RELIEF, order
+                )
             )
             for axis, line in enumerate((slab.x, slab.y))
             for on_halves in (False, True)
