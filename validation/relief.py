@@ -47,17 +47,23 @@ def against_sw4(folder, data_folder):
             yield Result(name, name, station.code, place[2], misfit(ours, theirs, 0.04, 1.0))
 
 
-def tilted(folder, places=((3900, 1500), (-2800, -3300), (2500, -3600)), frequency=1.0, burials=_BURIALS):
+def tilted(
+    folder,
+    places=((3900, 1500), (-2800, -3300), (2500, -3600)),
+    frequency=1.0,
+    duration=7.0,
+    burials=_BURIALS,
+):
     plane, side = TiltedPlane(25, 55), (-800, 800)
     db = _built(
-        project(side, side, (-600, 3300), frequency),
+        project(side, side, (-600, 3300), frequency, duration),
         folder,
         [plane.station(*at) for at in places],
         plane.height,
     )
     wide = (-3000, 3000)
     flat = _built(
-        project(wide, wide, (0, 4000), frequency) | {"store": {"tolerance": 1e-4}},
+        project(wide, wide, (0, 4000), frequency, duration) | {"store": {"tolerance": 1e-4}},
         folder,
         [plane.flat_station(*at) for at in places],
     )

@@ -19,8 +19,8 @@ from rgt.meshing.survey import Spans
 
 # Ripples keep half their height at this many radians a knot, and the filter's edge has this width.
 # Judgements, which move the rows for topography of `make validate`.
-CUTOFF, _EDGE = 1.5, 0.35
-_REACH = 12  # knots, of the filter
+CUTOFF, _EDGE = 1.3, 0.3
+_REACH = 15  # knots, of the filter
 _SAMPLES_A_KNOT = 3
 _BAND = (np.arange(256) + 0.5) / 256 * np.pi * _SAMPLES_A_KNOT  # radians a knot
 

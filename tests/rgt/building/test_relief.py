@@ -19,7 +19,7 @@ def smoothing(plan):
 
 def test_a_tilted_half_space_gives_the_flat_answer_turned(tmp_path):
     limits = {"tilted": 0.015, "tilted gradient": 0.03, "tilted Hessian": 0.06}
-    results = list(relief.tilted(tmp_path, places=[(3900, 1500)], frequency=0.6, burials=(300, 1500)))
+    results = list(relief.tilted(tmp_path, [(3900, 1500)], frequency=0.8, duration=3.5, burials=(300, 1500)))
     assert len(results) == 6 and all(each.misfit < limits[each.check] for each in results)
 
 
