@@ -1,7 +1,7 @@
 """A build and its retrieval under the San Gabriel Mountains, beside the same with a flat surface."""
 
 import os
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -29,10 +29,10 @@ solver = "3d"
 _WARMING_HZ = 0.1  # a build that only fills the compiler's cache
 
 
-def project(folder, model, frequency, grid=None):
+def project(folder, model, frequency, grid, depth_from):
     folder.mkdir()
     (folder / "STATIONS").write_text("CHF CI 34.3334 -118.1600 0 0\n")
-    ground, top = (f"topography = '{grid}'\ndepth_from = 'surface'", -2.2) if grid else ("", 0)
+    ground, top = (f"topography = '{grid}'\ndepth_from = '{depth_from}'", -2.2) if depth_from else ("", 0)
     (folder / "project.toml").write_text(
         _PROJECT.format(model=model, ground=ground, top=top, frequency=frequency)
     )
@@ -53,17 +53,20 @@ def main(folder, frequency=0.8):
     if not (data := os.environ.get("RGT_DATA")):
         print("RGT_DATA is not set, so there is no elevation grid.")
         return
-    grids = None, Path(data, "elevation", "N34W119.hgt").absolute()
-    for model in ("socal-basin", "socal"):
-        costs, locations = [], []
-        for number, grid in enumerate(grids):
-            for band in (_WARMING_HZ, frequency):
-                path = project(folder / f"{model}-{number}-{band}", model, band, grid)
-                _, core_seconds, peak = timed("build", path, path.with_name("db.zarr"))
-            locations.append(path.with_name("db.zarr"))
-            costs.append((core_seconds, peak / 1e6, size_of(locations[-1]) / 1e6))
+    grid = Path(data, "elevation", "N34W119.hgt").absolute()
+    names = "CPU time", "memory", "disk", "seismogram", "Hessian"
+
+    @cache
+    def built(model, band, depth_from):
+        path = project(folder / f"{model}-{band}-{depth_from}", model, band, grid, depth_from)
+        _, core_seconds, peak = timed("build", path, location := path.with_name("db.zarr"))
+        return location, (core_seconds, peak / 1e6, size_of(location) / 1e6)
+
+    for depth_from in (None, "surface"):
+        built("socal-basin", _WARMING_HZ, depth_from)
+    for model, depth_from in (("socal-basin", "surface"), ("socal", "sea level"), ("socal", "surface")):
+        locations, costs = zip(*(built(model, frequency, each) for each in (None, depth_from)), strict=True)
         flat, relief = np.hstack([costs, 1e3 * _retrieval(locations)])
-        names = "core-seconds", "MB of memory", "MB on disk", "ms a seismogram", "ms with the Hessian"
-        print(f"{model} to {frequency} Hz, with relief and flat")
+        print(f"{model} from the {depth_from}, with relief and flat, in core-seconds, MB and ms")
         for name, ours, theirs in zip(names, relief, flat, strict=True):
-            print(f"  {ours:.3g} and {theirs:.3g} {name}: {ours / theirs:.2f} times", flush=True)
+            print(f"  {name}: {ours:.3g} and {theirs:.3g}, {ours / theirs:.2f} times", flush=True)

@@ -30,8 +30,8 @@ _CHEAP_SIDE = 12  # wavelengths, up to which the ground that is followed may wid
 _ROUNDING_IN_M = 0.01
 _FAINT_SCATTERING = 0.01  # share of the squared curvature around the paths that may be left out
 _MARGIN_A_TILT = 5.0  # wavelengths, for each unit of the ground's mean slope
-# As the paths widen through so many wavelengths, the rms slope that halves the top cells rises through these.
-_CHEAP_AND_DEAR_PATHS, _HALVING_SLOPES = (6, 10), (0.33, 1.0)
+# For paths of two widths in wavelengths: the top cells on level ground, and the rms slope that halves them.
+_CHEAP_AND_DEAR_PATHS, _TOP_CELLS, _HALVING_SLOPES = (6, 10), (1, 1.1), (0.33, 1.0)
 _MOST_STRETCH = 0.35  # by which cells grow under summits and shrink under valleys
 _LEAST_DEPTH_IN_KNOTS = 8  # of the sloping planes
 _BEND_KNOTS, _LEVEL_KNOTS = 7, 3  # in which the ground levels out before the absorbing layers, and is level
@@ -135,8 +135,9 @@ class Surroundings:
 def top_cells(ground: Ground, paths: Spans, wavelength: float) -> float:
     """A factor on their thickness, as their stencil is less exact on a slope. Thin ones cost time steps."""
     squares = np.sum(ground.slopes(*_lattice(paths, ground.spacing)) ** 2, axis=0)
-    halving = np.interp(np.ptp(paths, axis=1).mean() / wavelength, _CHEAP_AND_DEAR_PATHS, _HALVING_SLOPES)
-    return max(float(1 / (1 + squares.mean() / halving**2)), 0.5)
+    width = np.ptp(paths, axis=1).mean() / wavelength
+    level, halving = (np.interp(width, _CHEAP_AND_DEAR_PATHS, each) for each in (_TOP_CELLS, _HALVING_SLOPES))
+    return max(float(level / (1 + squares.mean() / halving**2)), 0.5)
 
 
 def level_range(ground: Ground, x: Range, y: Range, depths: Range) -> Range:
