@@ -85,12 +85,11 @@ def sweep(
         for front in range(top, bottom + GHOST_PLANES * (count - 1)):
             for s in range(count):
                 plane, half = front - GHOST_PLANES * s, halves[0] + s
+                if not max(top + top_slope * s, together - 1) <= plane < bottom + bottom_slope * s:
+                    continue
                 first = max(tile - reach * s, start + start_slope * s)
                 last = min(tile + tile_rows - reach * s, stop + stop_slope * s)
-                if (
-                    first >= last
-                    or not max(top + top_slope * s, together - 1) <= plane < bottom + bottom_slope * s
-                ):
+                if first >= last:
                     continue
                 for k in range(0 if plane < together else plane, plane + 1):
                     _update_rows(state, terrain, k, (first, last), columns, half % 2 == 1)

@@ -128,11 +128,8 @@ class Design:
         self._places = [place_of(at, frame, ground) for at in stations]
         x, y = project.volume.bounds_in(frame)
         depths = project.volume.depth_in_m
-        self._bounds = (
-            x,
-            y,
-            level_range(ground, x, y, depths) if ground else (max(depths[0], 0), max(depths[1], 0)),
-        )
+        levels = level_range(ground, x, y, depths) if ground else (max(depths[0], 0), max(depths[1], 0))
+        self._bounds = x, y, levels
         corners = np.hstack([np.transpose(self._places), self._bounds])
         self._low, self._high = corners.min(axis=1), corners.max(axis=1)
         self.paths = (self._low[0], self._high[0]), (self._low[1], self._high[1])

@@ -31,7 +31,7 @@ _ROUNDING_IN_M = 0.01
 _FAINT_SCATTERING = 0.01  # share of the squared curvature around the paths that may be left out
 _MARGIN_A_TILT = 5.0  # wavelengths, for each unit of the ground's mean slope
 # For paths of two widths in wavelengths: the top cells on level ground, and the rms slope that halves them.
-_CHEAP_AND_DEAR_PATHS, _TOP_CELLS, _HALVING_SLOPES = (6, 10), (1, 1.1), (0.33, 1.0)
+_CHEAP_AND_DEAR_PATHS, _TOP_CELLS, _HALVING_SLOPES = (6, 10), (1, 1.1), (0.28, 1.0)
 _MOST_STRETCH = 0.35  # by which cells grow under summits and shrink under valleys
 _LEAST_DEPTH_IN_KNOTS = 8  # of the sloping planes
 _BEND_KNOTS, _LEVEL_KNOTS = 7, 3  # in which the ground levels out before the absorbing layers, and is level
