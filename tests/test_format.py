@@ -15,7 +15,7 @@ FIXTURES = Path(__file__).parent / "fixtures"
 STATIONS = {
     (1, "tiny"): (rgt.Station("XX", "OLD", 34.25, -117.75),),
     (2, "patches"): (rgt.Station("XX", "BOWL", 34.0, -117.9),),
-    (2, "relief"): (rgt.Station("XX", "A", 34.16, -117.98, 301.1),),
+    (2, "relief"): (rgt.Station("XX", "A", 34.16, -117.98, elevation_in_m=301.1),),
     (2, "tiny"): (
         rgt.Station("XX", "FLAT", 34.2, -117.75),
         rgt.Station("XX", "MESH", 34.1, -117.6),
