@@ -11,8 +11,8 @@ from rgt.meshing.relief import STEEPEST_TESTED
 from rgt.project import Project
 from rgt.support.wording import listed
 
-_NOTABLE_JUMP = 0.1  # in log rigidity: a judgement, below which sources beside an interface err by under 2 %
-_CELLS_BESIDE = 3  # within which they do
+_NOTABLE_JUMP = 0.1  # in log rigidity: a judgement, from which an interface is worth a note
+_CELLS_BESIDE = 3  # within which a source feels it; a judgement
 
 
 def relief_notes(project: Project, stations: Sequence[StationPlan]) -> list[str]:

@@ -78,7 +78,6 @@ class Mesh:
     grid: Grid
     attenuation: Attenuation | None
     schedule: Schedule
-    is_layered: bool
     position: tuple[float, float, float]  # of the station
     bounds: tuple[Range, Range, Range]  # of the source volume
     slowest: float  # horizontal phase speed in m/s, anywhere
@@ -202,7 +201,6 @@ class Design:
             grid=grid,
             attenuation=attenuation,
             schedule=Schedule(self._frequency, project.duration_s, step),
-            is_layered=self._model.is_layered,
             position=self._places[0],
             bounds=self._bounds,
             slowest=slowest,
